@@ -1,0 +1,1 @@
+"""Hydra presets, installed as `hdpccg.conf`."""

@@ -1,0 +1,4 @@
+# @package _global_
+# Our best inducer.
+defaults:
+  - paper

@@ -1,0 +1,13 @@
+defaults:
+  - train_schema
+  - quiet
+  - _self_
+  - data: files
+  - experiment: universal
+
+run_dir: runs/${now:%Y-%m-%d_%H-%M-%S}
+
+hydra:
+  sweep:
+    dir: ${run_dir}
+    subdir: ${hydra.job.num}

@@ -1,0 +1,76 @@
+"""The fused kernels as an autograd function."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import torch
+from jaxtyping import Int
+from torch import Tensor
+
+from hdpccg.chart.backend import Backend
+from hdpccg.chart.grammar import Grammar
+from hdpccg.chart.scores import Expectations, Parts
+from hdpccg.chart.torch_backend import TorchBackend
+
+
+class _InsideOutside(torch.autograd.Function):
+    """The log partition's gradient is the counts, which the forward pass has already found.
+
+    The counts' own gradient is a second derivative, and comes from the torch back end.
+    """
+
+    @staticmethod
+    def forward(ctx: Any, backend: Backend, grammar: Grammar, lengths: Tensor, *parts: Tensor) -> tuple[Tensor, ...]:
+        log_partition, counts = backend.expectations(grammar, Parts(*parts), lengths)
+        outputs = [count.clone() if count._is_view() else count for count in counts if count is not None]
+        ctx.grammar = grammar
+        ctx.set_materialize_grads(False)
+        ctx.save_for_backward(lengths, *parts, *outputs)
+        return log_partition, *outputs
+
+    @staticmethod
+    def backward(ctx: Any, of_partition: Tensor | None, *of_counts: Tensor | None) -> tuple[Tensor | None, ...]:
+        lengths, *saved = ctx.saved_tensors
+        parts, counts = saved[: len(of_counts)], saved[len(of_counts) :]
+        gradients = [torch.zeros_like(part) for part in parts]
+        if of_partition is not None:
+            for number, count in enumerate(counts):
+                weight = of_partition.to(count.dtype).view(-1, *[1] * (count.ndim - 1))
+                # A loss on a partition of -inf may send back inf or NaN; that sentence's gradient stays 0.
+                weight = weight.masked_fill(counts[2].sum(1).view_as(weight) == 0, 0)
+                gradients[number] = (weight * count).sum_to_size(parts[number].shape)
+        if any(incoming is not None for incoming in of_counts):
+            second = _counts_backward(ctx.grammar, lengths, parts, of_counts)
+            gradients = [first + more for first, more in zip(gradients, second, strict=True)]
+        return None, None, None, *gradients
+
+
+def _counts_backward(
+    grammar: Grammar, lengths: Tensor, parts: list[Tensor], incoming: tuple[Tensor | None, ...]
+) -> tuple[Tensor, ...]:
+    keep_graph = torch.is_grad_enabled()
+    with torch.enable_grad():
+        # Views, so that a part computed from another is not differentiated through twice.
+        inputs = [
+            part.view_as(part) if keep_graph and part.requires_grad else part.detach().requires_grad_()
+            for part in parts
+        ]
+        counts = TorchBackend().expectations(grammar, Parts(*inputs), lengths).counts
+        pairs = [
+            (count, each)
+            for count, each in zip(counts, incoming, strict=False)
+            if each is not None and count is not None and count.requires_grad
+        ]
+        if not pairs:
+            return tuple(map(torch.zeros_like, parts))
+        outputs, weights = zip(*pairs, strict=True)
+        return torch.autograd.grad(outputs, inputs, weights, create_graph=keep_graph, materialize_grads=True)
+
+
+def differentiable_expectations(
+    backend: Backend, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]
+) -> Expectations:
+    parts = [part for part in scores if part is not None]
+    log_partition, *counts = _InsideOutside.apply(backend, grammar, lengths, *parts)  # type: ignore[no-untyped-call]
+    return Expectations(log_partition, Parts(*counts))

@@ -1,0 +1,101 @@
+"""Moves a block of sentences between the batch's rows and the workspace's lanes."""
+
+from __future__ import annotations
+
+from math import inf, log
+
+import numpy as np
+
+from hdpccg.chart.cpu.arithmetic import typical, weight
+from hdpccg.chart.cpu.lanes import Ring, fill, load, maximum, store, where
+from hdpccg.chart.cpu.layout import Arrays, Floats, Integers, Shape, Workspace
+from hdpccg.chart.cpu.machine import compiled, inlined
+
+
+@inlined
+def block_shape(batch: Shape, words: int) -> Shape:
+    return Shape(words, batch.slots, words // 64 + 1, batch.lexical_categories, batch.span_labels, batch.padded_words)
+
+
+@compiled
+def _to_lanes(ring: Ring, rows: Floats, sentences: Integers, target: Floats, columns: int) -> None:
+    if len(rows) == 1:
+        for column in range(columns):
+            store(target, column, fill(ring, rows[0, column]))
+        return
+    for lane in range(ring.lanes):
+        source = rows[sentences[min(lane, len(sentences) - 1)]]  # spare lanes repeat the last sentence
+        for column in range(columns):
+            target[np.uint64(column * ring.lanes + lane)] = source[np.uint64(column)]
+
+
+@compiled
+def _to_rows(ring: Ring, source: Floats, sentences: Integers, rows: Floats, columns: int) -> None:
+    for lane in range(len(sentences)):
+        target = rows[sentences[lane]]
+        for column in range(columns):
+            target[np.uint64(column)] = source[np.uint64(column * ring.lanes + lane)]
+        for column in range(columns, len(target)):
+            target[np.uint64(column)] = 0
+
+
+@compiled
+def _weigh(ring: Ring, values: Floats, first: int, stop: int, factor: float, shifts: Floats, position: int) -> None:
+    """Turn scores into weights, relative to the greatest of them, which goes to `shifts`."""
+    peak = fill(ring, -inf)
+    if not ring.maximises:
+        for each in range(first, stop):
+            peak = maximum(peak, load(ring, values, each))
+    peak = where(peak > -inf, peak, 0.0)
+    store(shifts, position, peak)
+    for each in range(first, stop):
+        store(values, each, weight(ring, load(ring, values, each) - peak, factor))
+
+
+@compiled
+def load_block(
+    ring: Ring, scores: Arrays, lengths: Integers, sentences: Integers, work: Workspace, shape: Shape
+) -> None:
+    weights, categories = work.weights, shape.lexical_categories
+    for lane in range(ring.lanes):
+        work.lengths[lane] = lengths[sentences[lane]] if lane < len(sentences) else 0
+    for position in range(4 * (shape.words + 1) * shape.slots * shape.set_size):
+        work.live[position] = 0
+
+    _to_lanes(ring, scores.lexical, sentences, weights.lexical, shape.words * categories)
+    for word in range(shape.words):
+        present = load(ring, work.lengths, 0) > word
+        for each in range(word * categories, (word + 1) * categories):
+            store(weights.lexical, each, where(present, load(ring, weights.lexical, each), -inf))
+        _weigh(ring, weights.lexical, word * categories, (word + 1) * categories, 1.0, work.shifts, word)
+
+    rules, roots, spans = scores.rule.shape[1], scores.root.shape[1], scores.span.shape[1]
+    _to_lanes(ring, scores.rule, sentences, weights.rule, rules)
+    _weigh(ring, weights.rule, 0, rules, 1 / typical(ring), work.shifts, shape.words)
+    _to_lanes(ring, scores.root, sentences, weights.root, roots)
+    _weigh(ring, weights.root, 0, roots, 1.0, work.shifts, shape.words + 1)
+    _to_lanes(ring, scores.span, sentences, weights.span, spans)
+    for each in range(spans):
+        present = load(ring, work.lengths, 0) > each // shape.span_labels % shape.padded_words
+        store(weights.span, each, weight(ring, where(present, load(ring, weights.span, each), -inf), 1.0))
+
+
+@compiled
+def store_block(ring: Ring, work: Workspace, shape: Shape, sentences: Integers, counts: Arrays, totals: Floats) -> None:
+    """Write out the counts, and in `totals` the log partition, with all scaling undone, and the doubt."""
+    _to_rows(ring, work.counts.lexical, sentences, counts.lexical, shape.words * shape.lexical_categories)
+    _to_rows(ring, work.counts.rule, sentences, counts.rule, counts.rule.shape[1])
+    _to_rows(ring, work.counts.root, sentences, counts.root, counts.root.shape[1])
+    _to_rows(ring, work.counts.span, sentences, counts.span, counts.span.shape[1])
+    for lane in range(len(sentences)):
+        words = int(work.lengths[lane])
+        total: float = np.float64(work.totals[lane])
+        if ring.scaled:
+            total = log(total) - log(typical(ring))
+        for word in range(words):
+            total += work.shifts[word * ring.lanes + lane]
+            if ring.scaled:
+                total -= log(work.gauges[word * ring.lanes + lane] / typical(ring))
+        total += (words - 1) * np.float64(work.shifts[shape.words * ring.lanes + lane])
+        totals[sentences[lane], 0] = total + work.shifts[(shape.words + 1) * ring.lanes + lane]
+        totals[sentences[lane], 1] = work.totals[ring.lanes + lane]

@@ -1,0 +1,1 @@
+"""The `triton` back end: fused CUDA kernels in which threads are sentences."""

@@ -1,0 +1,69 @@
+"""What goes into a back end and what comes out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import torch
+from jaxtyping import Float, Int
+from torch import Tensor
+
+GRID = 2.0**30
+
+
+class Parts(NamedTuple):
+    """A number for each part of a derivation: log scores going in, expected counts coming out.
+
+    Scores may have a batch axis of 1, shared by all sentences; -inf forbids a part. `span[b, i, j]`
+    is the span from word i to word j inclusive, with one label or one for each category.
+    """
+
+    lexical: Float[Tensor, "batch word lexical_category"]
+    rule: Float[Tensor, "#batch rule"]
+    root: Float[Tensor, "#batch root"]
+    span: Float[Tensor, "#batch word word #category"] | None = None
+
+    def map(self, change: Callable[[Tensor], Tensor]) -> Parts:
+        span = None if self.span is None else change(self.span)
+        return Parts(change(self.lexical), change(self.rule), change(self.root), span)
+
+
+class Expectations(NamedTuple):
+    """Each sentence's log partition and expected counts; -inf and zeros where it has no derivation."""
+
+    log_partition: Float[Tensor, " batch"]
+    counts: Parts
+
+
+class Trees(NamedTuple):
+    """Derivations as their nodes in preorder.
+
+    The children of node p are p + 1 and p + 2 * widths[p + 1]. A label is a lexical category where
+    the width is 1 and a rule otherwise. Width 0 pads, and fills a tree whose score is -inf.
+    """
+
+    score: Float[Tensor, "*batch"]
+    labels: Int[Tensor, "*batch node"]
+    widths: Int[Tensor, "*batch node"]
+
+
+def on_grid(scores: Parts) -> Parts:
+    """Round to float64 multiples of 2**-30, whose sums are exact in any order up to 2**23.
+
+    Derivations that use the same parts then tie exactly, on every back end, and the tie rule
+    decides between them rather than rounding noise.
+    """
+    return scores.map(lambda part: (part.detach().double() * GRID).round_().div_(GRID))
+
+
+def select_sentences(scores: Parts, rows: Tensor | slice) -> Parts:
+    return scores.map(lambda part: part if len(part) == 1 else part[rows])
+
+
+def sum_into(size: int, index: Int[Tensor, " n"], values: Float[Tensor, "n ..."]) -> Float[Tensor, "size ..."]:
+    """Sum rows by index, in the same order on every run."""
+    total = values.new_zeros((size, *values.shape[1:]))
+    if values.is_cuda:  # there, index_add races and index_put sorts; on a CPU it is the reverse
+        return torch.index_put(total, (index,), values, accumulate=True)
+    return total.index_add_(0, index, values)

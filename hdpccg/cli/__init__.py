@@ -1,0 +1,1 @@
+"""The `hdpccg` command. Only this package knows Hydra."""

@@ -1,0 +1,116 @@
+"""Each command's settings, as Hydra's structured configs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from omegaconf import MISSING
+
+from hdpccg.corpus.packed import MAX_WORDS
+from hdpccg.corpus.settings import Reading
+from hdpccg.corpus.writers import OutputFormat
+from hdpccg.errors import InputError, check_range
+from hdpccg.induction.settings import InductionSettings
+
+BackendName = StrEnum("BackendName", "auto numba triton torch")
+ReportFormat = StrEnum("ReportFormat", "text json")
+
+PATH_KEYS = frozenset(
+    (
+        "checkpoint",
+        "input",
+        "output",
+        "gold",
+        "predicted",
+        "runs",
+        "run_dir",
+        "data.train",
+        "data.dev",
+        "data.tagset",
+        "data.cache_dir",
+        "data.url",
+    )
+)
+
+
+def _check_paths(**settings: Any) -> None:
+    for key, value in settings.items():
+        if value is not None and not all(
+            isinstance(path, str) and path for path in (value if isinstance(value, list) else [value])
+        ):
+            raise InputError(f"{key.replace('_', '.')}={value} is not a path or a list of paths")
+
+
+@dataclass
+class Machine:
+    device: str = "auto"
+    backend: BackendName = BackendName.auto
+    threads: int | None = None
+    memory_mb: int = 1024
+
+
+@dataclass
+class TrainingData(Reading):
+    train: Any = None
+    dev: Any = None
+    max_length: int = 15
+    cache_dir: str | None = None
+
+    def __post_init__(self) -> None:
+        check_range("data.max_length", self.max_length, 1, MAX_WORDS)
+        _check_paths(data_train=self.train, data_dev=self.dev)
+
+
+@dataclass
+class UniversalDependencies(TrainingData):
+    treebank: str = MISSING
+    release: str = "2.15"
+    url: str = "https://github.com/UniversalDependencies/UD_{treebank}/archive/refs/tags/r{release}.tar.gz"
+
+
+@dataclass
+class TrainConfig(Machine, InductionSettings):
+    data: TrainingData = MISSING
+    run_dir: str = MISSING
+    resume: bool = False
+    overwrite: bool = False
+    tensorboard: bool = False
+
+    def __post_init__(self) -> None:
+        check_range("seed", self.seed, 0)
+
+
+@dataclass
+class ParseConfig(Machine):
+    checkpoint: str = MISSING
+    input: Any = MISSING
+    output: str | None = None
+    format: OutputFormat = OutputFormat.conllu
+    nbest: int = 1
+    confidences: bool = False
+    data: Reading = field(default_factory=Reading)
+
+    def __post_init__(self) -> None:
+        _check_paths(input=self.input)
+
+
+@dataclass
+class EvaluateConfig:
+    gold: Any = MISSING
+    predicted: Any = MISSING
+    max_length: int | None = None
+    punctuation: bool = False
+    format: ReportFormat = ReportFormat.text
+    output: str | None = None
+    data: Reading = field(default_factory=Reading)
+
+    def __post_init__(self) -> None:
+        _check_paths(gold=self.gold, predicted=self.predicted)
+        if self.max_length is not None:
+            check_range("max_length", self.max_length, 1)
+
+
+SCHEMAS: dict[str, type] = {"train": TrainConfig, "parse": ParseConfig, "evaluate": EvaluateConfig}
+DATA_SCHEMAS: dict[str, type] = {"files": TrainingData, "ud": UniversalDependencies}

@@ -1,0 +1,42 @@
+"""`hdpccg evaluate`."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from hdpccg.cli.config import EvaluateConfig, ReportFormat
+from hdpccg.cli.console import table, write_result
+from hdpccg.corpus.readers import read_sentences
+from hdpccg.corpus.tagsets import load_tagset
+from hdpccg.evaluation.attachment import MEASURES
+from hdpccg.evaluation.files import evaluate
+
+
+def run(config: EvaluateConfig) -> None:
+    report = evaluate(
+        read_sentences(config.gold, config.data),
+        read_sentences(config.predicted, config.data),
+        load_tagset(config.data.tagset) if config.data.tagset else None,
+        config.data.tag_column,
+        config.max_length,
+        config.punctuation,
+    )
+    if config.format is ReportFormat.json:
+        write_result([json.dumps(report, indent=1, ensure_ascii=False), "\n"], config.output)
+    else:
+        note = f"{report['incomplete']:,} of the parses are incomplete; they count like the others.\n"
+        write_result([accuracy_table(report), note if report["incomplete"] else ""], config.output)
+
+
+def accuracy_table(report: dict[str, Any]) -> str:
+    rows = [
+        [
+            f"<= {row['max_length']}",
+            f"{row['sentences']:,}",
+            f"{row['words']:,}",
+            *(f"{row[name]:.1f}" for name in MEASURES),
+        ]
+        for row in report["by_length"]
+    ]
+    return table([["length", "sentences", "words", *(name.replace("_", " ") for name in MEASURES)], *rows])

@@ -1,0 +1,79 @@
+"""Help texts. They are plain strings so that `--help` imports nothing."""
+
+from __future__ import annotations
+
+_READING = """\
+  data.format=auto       conllu conllx columns slash pipe tags penn jsonl ccgbank
+  data.encoding=NAME     for a legacy code page, such as cp1250"""
+_TAGS = """\
+  data.tagset=NAME       ud ud1 petrov penn, or a map file; detected if not given
+  data.tag_column=auto   upos xpos"""
+_MACHINE = """\
+  device=auto            cpu cuda cuda:N
+  backend=auto           numba triton torch
+  threads=N              CPU threads; all cores if not given
+  memory_mb=1024         the budget for charts and batches"""
+_PATHS = "A PATH is a file, a folder, a glob or a [list,of,them], plain or compressed; - is standard input."
+
+COMMANDS = {
+    "train": f"""\
+Learn a CCG lexicon and a parser from part-of-speech-tagged text.
+
+usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...]
+
+  experiment=universal   universal: our best inducer; paper: Bisk & Hockenmaier (2013)
+  data.train=PATH        the bundled English sample if not given
+  data.dev=PATH          held-out text, scored after each iteration
+  data=ud data.treebank=English-EWT    download a UD treebank instead
+  data.max_length=15     skip sentences with more words, not counting punctuation
+{_READING}
+{_TAGS}
+  run_dir=DIR            where the model goes; runs/DATE_TIME if not given
+  resume=true            go on from the checkpoint in run_dir
+  overwrite=true         replace the model in run_dir
+  model.alpha_power=P    the HDP's concentration is n^P for n outcomes
+  training.algorithm=batch    or stochastic, for large corpora
+{_MACHINE}
+
+{_PATHS}
+Hydra's flags work: --cfg job lists every setting, --multirun sweeps, --config-dir adds presets.""",
+    "parse": f"""\
+Parse tagged text with a trained model.
+
+usage: hdpccg parse checkpoint=DIR input=PATH [output=PATH] [key=value ...]
+
+  output=PATH            standard output if not given
+  format=conllu          auto
+  nbest=1                parses for each sentence
+  confidences=true       add the probability of each token's category
+{_READING}
+{_TAGS}
+{_MACHINE}
+
+{_PATHS}""",
+    "evaluate": f"""\
+Score predicted dependency trees against gold ones.
+
+usage: hdpccg evaluate gold=PATH predicted=PATH [key=value ...]
+
+  max_length=N           only sentences of at most N scored words
+  punctuation=true       score punctuation too, as UD's UAS does
+  format=text            json
+  output=PATH            standard output if not given
+{_READING}
+{_TAGS}
+
+{_PATHS}""",
+}
+
+
+def overview() -> str:
+    commands = "\n".join(f"  {name:<10} {text.splitlines()[0]}" for name, text in COMMANDS.items())
+    return f"""\
+hdpccg: Combinatory Categorial Grammar from tagged text.
+
+usage: hdpccg COMMAND [key=value ...]
+
+{commands}
+
+'hdpccg COMMAND --help' lists a command's settings. 'hdpccg train' alone runs on a bundled sample."""

@@ -1,0 +1,97 @@
+"""Runs a subcommand under Hydra."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+from typing import Any, get_type_hints
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from hdpccg.cli.config import DATA_SCHEMAS, SCHEMAS
+from hdpccg.cli.console import log_to_stderr
+from hdpccg.cli.overrides import for_hydra
+from hdpccg.errors import InputError
+
+
+def launch(command: str, arguments: list[str]) -> None:
+    store = ConfigStore.instance()
+    store.store(f"{command}_schema", SCHEMAS[command])
+    for name, schema in DATA_SCHEMAS.items():
+        store.store(name, schema, group="data")
+    if command != "train":
+        store.store(command, {"defaults": [f"{command}_schema", "quiet", "_self_"]})
+
+    def job(config: DictConfig) -> None:
+        _run_job(command, config)
+
+    try:
+        with _as_program([f"hdpccg {command}", *for_hydra(arguments)]):
+            hydra.main("pkg://hdpccg.conf", command, version_base="1.3")(job)()
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(_explained(error, command)) from None
+
+
+@contextmanager
+def _as_program(argv: list[str]) -> Iterator[None]:
+    """Hydra reads `sys.argv`, and prints tracebacks itself unless told to raise."""
+    before, sys.argv = sys.argv, argv
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        sys.argv = before
+
+
+def _run_job(command: str, config: DictConfig) -> None:
+    """One job of a run or sweep, perhaps in a launcher's process."""
+    log_to_stderr()
+    if missing := sorted(OmegaConf.missing_keys(config)):
+        raise InputError(f"{' and '.join(f'{key}=' for key in missing)} must be given; see 'hdpccg {command} --help'")
+    if command == "train" and HydraConfig.get().mode is RunMode.MULTIRUN:
+        config.run_dir = HydraConfig.get().runtime.output_dir
+    import_module(f"hdpccg.cli.{command}").run(OmegaConf.to_object(config))
+
+
+def _explained(error: Exception, command: str) -> str:
+    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        extra = (
+            f"; for {name}, install the extra hdpccg[{name.split('_')[0]}]"
+            if name.startswith(("joblib", "submitit"))
+            else ""
+        )
+        return f"{group}={name} is not one of {', '.join(error.options)}{extra}"
+    cause: BaseException = error
+    while not isinstance(cause, OmegaConfBaseException) and (deeper := cause.__cause__ or cause.__context__):
+        cause = deeper
+    if not isinstance(cause, OmegaConfBaseException) or not cause.full_key:
+        return " ".join(str(error).split("\nSee http")[0].split("\n\nConfig search path")[0].split())
+    message = str(cause).splitlines()[0]
+    if re.match(r"Key '.*' (is )?not in", message):
+        group, _, _ = cause.full_key.rpartition(".")
+        hint = "; data.treebank goes with data=ud" if cause.full_key == "data.treebank" else ""
+        return (
+            f"'{cause.full_key}' is not a setting of {command}. Choose from "
+            f"{', '.join(_keys(SCHEMAS[command], group))}{hint}"
+        )
+    return f"{cause.full_key}: {message}"
+
+
+def _keys(schema: Any, group: str) -> list[str]:
+    """The settings in `group`, or the top ones if there is no such group."""
+    nested = {name: hint for name, hint in get_type_hints(schema).items() if is_dataclass(hint)}
+    if group in nested:
+        return [f"{group}.{field.name}" for field in fields(nested[group])]
+    return [f"{field.name}.*" if field.name in nested else field.name for field in fields(schema)]

@@ -1,0 +1,47 @@
+"""Dispatches to a subcommand, and turns failures into one message and an exit status."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from hdpccg import __version__
+from hdpccg.cli.help import COMMANDS, overview
+from hdpccg.errors import InputError, LostProcess
+
+_HELP_FLAGS = {"-h", "--help"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    command, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        _dispatch(command, rest)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has seen enough; Python would complain again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError, LostProcess) as error:
+        print(f"hdpccg: error: {error}", file=sys.stderr)
+        return 1 if isinstance(error, LostProcess) else 2
+    except KeyboardInterrupt:
+        print("hdpccg: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    return 0
+
+
+def _dispatch(command: str, arguments: list[str]) -> None:
+    if command in (*_HELP_FLAGS, "help"):
+        print(overview())
+    elif command == "--version":
+        print(f"hdpccg {__version__}")
+    elif command not in COMMANDS:
+        raise InputError(f"'{command}' is not a command; choose from {', '.join(COMMANDS)}")
+    elif _HELP_FLAGS.intersection(arguments):
+        print(COMMANDS[command])
+    else:
+        # Idle OpenMP threads would otherwise spin on the cores that our kernels need.
+        os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+        from hdpccg.cli.launch import launch
+
+        launch(command, arguments)

@@ -1,0 +1,1 @@
+"""Reading, writing, packing and batching tagged text."""

@@ -1,0 +1,96 @@
+"""Keeps packed corpora on disk and maps them into memory."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Sequences, Summary, pack
+from hdpccg.corpus.paths import Paths, expand
+from hdpccg.corpus.readers import read_sentences
+from hdpccg.corpus.settings import Reading
+from hdpccg.corpus.tagging import detect_tagging, sampled
+from hdpccg.corpus.tagsets import Tagset
+
+# Smaller inputs are read again in less time than it is worth to keep them.
+SMALLEST_CACHED = 256 << 10
+_SEQUENCE_ARRAYS, _GOLD_ARRAYS = ("tokens", "lengths", "weights"), ("sequence", "heads")
+
+log = logging.getLogger(__name__)
+
+
+def default_cache() -> Path:
+    shared = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(os.environ.get("HDPCCG_CACHE") or Path(shared, "hdpccg"))
+
+
+def load_corpus(paths: Paths, reading: Reading, tagset: Tagset | None, max_length: int, cache: Path) -> PackedCorpus:
+    files = expand(paths)
+
+    def read() -> PackedCorpus:
+        sample, sentences = sampled(read_sentences(files, reading))
+        return pack(sentences, detect_tagging(sample, tagset, reading.tag_column), max_length)
+
+    if not all(map(os.path.isfile, files)) or sum(map(os.path.getsize, files)) < SMALLEST_CACHED:
+        return read()
+    entry = cache / "packed" / _key(files, reading, tagset, max_length)
+    try:
+        return _open(entry)
+    except (OSError, ValueError, KeyError, EOFError):
+        shutil.rmtree(entry, ignore_errors=True)
+    corpus = read()
+    try:
+        _write(entry, corpus)
+        return _open(entry)
+    except OSError as error:
+        log.warning("could not cache the corpus in %s (%s); set data.cache_dir=", cache, error.strerror)
+        return corpus
+
+
+def _key(files: list[str], reading: Reading, tagset: Tagset | None, max_length: int) -> str:
+    """A hash of all that the arrays depend on: the files' bytes, the settings, and the code that reads."""
+    digest = hashlib.sha256(repr((files, reading, tagset, max_length)).encode(errors="surrogateescape"))
+    for path in (*map(Path, files), *sorted(Path(__file__).parent.rglob("*.py"))):
+        with path.open("rb") as stream:
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
+    return digest.hexdigest()[:32]
+
+
+def _open(entry: Path) -> PackedCorpus:
+    about = json.loads((entry / "corpus.json").read_text("utf-8"))
+    sequences = (np.load(entry / f"{name}.npy", mmap_mode="c") for name in _SEQUENCE_ARRAYS)
+    gold = (np.load(entry / f"{name}.npy", mmap_mode="c") for name in _GOLD_ARRAYS)
+    return PackedCorpus(
+        Sequences(Tagset.from_json(about["tagset"]), about["tags"], *sequences),
+        GoldTrees(*gold),
+        Summary(**about["summary"]),
+    )
+
+
+def _write(entry: Path, corpus: PackedCorpus) -> None:
+    entry.parent.mkdir(parents=True, exist_ok=True)
+    draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=entry.parent))
+    try:
+        for owner, names in ((corpus.sequences, _SEQUENCE_ARRAYS), (corpus.gold, _GOLD_ARRAYS)):
+            for name in names:
+                np.save(draft / f"{name}.npy", getattr(owner, name))
+        about = {
+            "tagset": asdict(corpus.sequences.tagset),
+            "tags": corpus.sequences.tags,
+            "summary": asdict(corpus.summary),
+        }
+        (draft / "corpus.json").write_text(json.dumps(about), "utf-8")
+        draft.rename(entry)
+    except OSError:
+        if not entry.is_dir():  # otherwise another process got there first
+            raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

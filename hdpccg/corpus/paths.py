@@ -1,0 +1,57 @@
+"""Turns what a user gave as a path into files."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+from hdpccg.errors import InputError
+
+Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+STANDARD_STREAM = "-"
+_COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+_TREEBANK_SUFFIXES = {".conllu", ".conll", ".conllx"}
+_NOT_DATA = re.compile(
+    r"\.|(readme|licen[sc]e|copying|contributing|changelog)|source$|.*\.(md|xml|pdf|html)$", re.IGNORECASE
+)
+
+
+def data_suffix(path: str | Path) -> str:
+    """The suffix that names the format: `.conllu` for `a.conllu.gz`."""
+    return Path(_COMPRESSED.sub("", str(path))).suffix.lower()
+
+
+def expand(paths: Paths) -> list[str]:
+    """The files that a file, folder, glob or list of them stands for, in a fixed order."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not given:
+        raise InputError("the list of input files is empty")
+    return [file for path in given for file in _expand_one(os.path.expanduser(os.fspath(path)))]
+
+
+def _expand_one(path: str) -> list[str]:
+    if os.path.isdir(path):
+        return _in_folder(Path(path))
+    if path == STANDARD_STREAM or os.path.exists(path):
+        return [path]
+    if matches := sorted(glob.glob(path, recursive=True)):
+        return list(dict.fromkeys(file for match in matches for file in _expand_one(match)))
+    raise InputError(f"{path}: no such file or folder")
+
+
+def _in_folder(folder: Path) -> list[str]:
+    files = [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and not any(_NOT_DATA.match(part) for part in path.relative_to(folder).parts)
+    ]
+    # A UD treebank keeps plain-text copies and logs beside its CoNLL-U files.
+    files = [path for path in files if data_suffix(path) in _TREEBANK_SUFFIXES] or files
+    if not files:
+        raise InputError(f"{folder}: the folder holds no data files")
+    return list(map(str, files))

@@ -1,0 +1,86 @@
+"""CCGbank's AUTO format: a derivation on each line, after a line `ID=...`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from hdpccg.corpus.brackets import MAX_DEPTH, unescape, unescape_tag
+from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.sentence import Sentence
+from hdpccg.errors import InputError
+from hdpccg.grammar.categories import Category, parse_category
+from hdpccg.grammar.combinators import name_combinator
+from hdpccg.grammar.derivations import Derivation
+
+_PIECE = re.compile(r"\s*(?:\(<L +(\S+) +(\S+) +\S+ +(\S+) +\S+?>\)|\(<T +(\S+) +([01]) +([12])>|\))")
+_HEADER_FIELD = re.compile(r"\b(RANK)=(\d{1,9})\b|\b(COMPLETE)=(yes|no)\b|\b(LOG_PROB)=(-inf|-?\d+\.\d+)")
+
+
+def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    header: tuple[int, str] | None = None
+    for number, line in lines:
+        line = line.strip()
+        if line.startswith("ID="):
+            if header is not None:
+                raise InputError.at(name, header[0], "no derivation follows this header")
+            header = number, line
+        elif line:
+            try:
+                derivation = _derivation(line)
+            except InputError as error:
+                raise InputError.at(name, number, str(error)) from None
+            yield _sentence(derivation, header[1] if header else "", name, number)
+            header = None
+    if header is not None:
+        raise InputError.at(name, header[0], "no derivation follows this header")
+
+
+def _sentence(derivation: Derivation, header: str, name: str, number: int) -> Sentence:
+    leaves = derivation.leaves()
+    fields = {match[last - 1]: match[last] for match in _HEADER_FIELD.finditer(header) if (last := match.lastindex)}
+    return Sentence(
+        [leaf.word for leaf in leaves],
+        [leaf.tag for leaf in leaves],
+        name,
+        (number,),
+        categories=[str(leaf.category) for leaf in leaves],
+        derivation=derivation,
+        log_prob=float(fields["LOG_PROB"]) if "LOG_PROB" in fields else None,
+        complete=fields["COMPLETE"] == "yes" if "COMPLETE" in fields else None,
+        rank=int(fields["RANK"]) if "RANK" in fields else None,
+    )
+
+
+def _derivation(line: str) -> Derivation:
+    open_nodes: list[tuple[Category, int, int, list[Derivation]]] = []
+    position = 0
+    while match := _PIECE.match(line, position):
+        position = match.end()
+        leaf_category, tag, word, category, head, size = match.groups()
+        if category:
+            open_nodes.append((parse_category(category), int(head), int(size), []))
+            if len(open_nodes) > MAX_DEPTH:
+                raise InputError(f"brackets are nested more than {MAX_DEPTH:,} deep")
+            continue
+        if leaf_category:
+            node = Derivation(parse_category(leaf_category), word=unescape(word), tag=unescape_tag(tag))
+        elif not open_nodes:
+            break
+        else:
+            parent, head_child, expected, children = open_nodes.pop()
+            if len(children) != expected or head_child >= expected:
+                raise InputError(
+                    f"the node {parent} declares head {head_child} of {expected} children, and has {len(children)}"
+                )
+            combinator = name_combinator(parent, *(child.category for child in children))
+            node = Derivation(parent, tuple(children), combinator, head_child)
+        if open_nodes:
+            open_nodes[-1][3].append(node)
+        elif position == len(line):
+            return node
+        else:
+            break
+    if position == len(line):
+        raise InputError("the brackets of the derivation do not match")
+    raise InputError(f"not an AUTO derivation from character {position + 1}: '{line[position : position + 40]}'")

@@ -1,0 +1,98 @@
+"""CoNLL-U and CoNLL-X."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from math import inf
+
+from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines
+from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.errors import InputError
+
+ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
+_RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+")
+_OUR_COMMENT = re.compile(r"# (rank = \d{1,9}|complete = (yes|no)|log_prob = (-inf|-?\d+(\.\d+)?))")
+
+
+def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    rows: list[list[str]] = []
+    numbers: list[int] = []
+    others: list[tuple[int, str]] = []
+    for number, line in lines:
+        fields = line.split("\t")
+        if len(fields) == 10 and fields[ID] == str(len(rows) + 1) and " " not in line and all(fields):
+            rows.append(fields)
+            numbers.append(number)
+            continue
+        line = line.strip()
+        is_comment = line.startswith("#")
+        fields = [] if is_comment or not line else _fields(line, name, number)
+        # The blank line between sentences may be missing, but what opens a sentence is unmistakable.
+        opens_sentence = (not is_comment and fields[ID].partition("-")[0] == "1" if line else True) or line.startswith(
+            "# sent_id"
+        )
+        if rows and opens_sentence:
+            yield _sentence(rows, numbers, others, name)
+            rows, numbers, others = [], [], []
+        if is_comment:
+            others.append((0, line))
+        elif fields and _RANGE_OR_EMPTY_NODE.fullmatch(fields[ID]):
+            others.append((len(rows), "\t".join(fields)))
+        elif fields and fields[ID] != str(len(rows) + 1):
+            raise InputError.at(name, number, f"expected word number {len(rows) + 1}, found '{fields[ID][:20]}'")
+        elif fields:
+            rows.append(fields)
+            numbers.append(number)
+    if rows:
+        yield _sentence(rows, numbers, others, name)
+    elif any(line.startswith("# sent_id") or not line.startswith("#") for _, line in others):
+        raise InputError.at(name, number, "the file ends before the words of its last sentence")
+
+
+def _fields(line: str, name: str, number: int) -> list[str]:
+    fields = [field.strip(" ") for field in line.split("\t")]
+    if len(fields) in (8, 10):
+        return [field or BLANK for field in fields] + [BLANK] * (10 - len(fields))
+    spaced = line.split()
+    # One word with a space in it would shift the columns, and so show in the head column.
+    if len(spaced) in (8, 10) and (spaced[HEAD].isdigit() or spaced[HEAD] == BLANK) and not spaced[DEPREL].isdigit():
+        return spaced + [BLANK] * (10 - len(spaced))
+    if len(fields) == 1 and len(spaced) > 10:
+        cause = f"{len(spaced)} space-separated fields for 10 columns are ambiguous; put tabs between the columns"
+    else:
+        cause = (
+            f"expected 10 columns, found {len(fields) if len(fields) > 1 else len(spaced)}; if this is not CoNLL, set "
+            "data.format="
+        )
+    raise InputError.at(name, number, cause)
+
+
+def _sentence(rows: list[list[str]], numbers: list[int], others: list[tuple[int, str]], name: str) -> Sentence:
+    _, words, _, coarse, fine, _, heads, _, deps, misc = map(list, zip(*rows, strict=True))
+    if coarse.count(BLANK) == len(rows):
+        if fine.count(BLANK) == len(rows):
+            raise InputError.at(name, numbers[0], TAGGER_NEEDED)
+        coarse = fine
+    if deps[0].isdigit():  # CoNLL-X's projective heads mean nothing in CoNLL-U's last two columns
+        rows = [[*row[:DEPS], BLANK, BLANK] for row in rows]
+    has_fine = fine.count(BLANK) < len(rows)
+    sentence = Sentence(words, coarse, name, numbers, fine if has_fine else None, heads, rows, others)
+    if "Cat=" in misc[0]:
+        _read_parse(sentence, misc)
+    return sentence
+
+
+def _read_parse(sentence: Sentence, misc: list[str]) -> None:
+    """Take up what `hdpccg parse` adds to a sentence."""
+    notes = [dict(note.partition("=")[::2] for note in field.split("|")) for field in misc]
+    comments = dict(line[2:].split(" = ") for _, line in sentence.other_lines if _OUR_COMMENT.fullmatch(line))
+    if "complete" not in comments or not all("Cat" in note for note in notes):
+        return
+    sentence.categories = [note["Cat"] for note in notes]
+    if all(re.fullmatch(r"[01]\.\d+", note.get("CatProb", "")) for note in notes):
+        sentence.confidences = [float(note["CatProb"]) for note in notes]
+    sentence.rank = int(comments["rank"]) if "rank" in comments else None
+    sentence.complete = comments["complete"] == "yes"
+    sentence.log_prob = float(comments["log_prob"]) if "log_prob" in comments else -inf
+    sentence.other_lines = [other for other in sentence.other_lines if not _OUR_COMMENT.fullmatch(other[1])]

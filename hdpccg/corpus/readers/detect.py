@@ -1,0 +1,145 @@
+"""Tells the format of a file from its first lines."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
+
+from hdpccg.corpus.settings import InputFormat
+from hdpccg.corpus.tagsets import BUILT_IN
+from hdpccg.errors import InputError
+
+Lines: TypeAlias = Iterable[tuple[int, str]]
+
+TAGGER_NEEDED = """this text has no part-of-speech tags, so it needs a tagger first. Write CoNLL-U with Stanza:
+    doc = stanza.Pipeline("en", processors="tokenize,pos")(text)
+    stanza.utils.conll.CoNLL.write_doc2conll(doc, "tagged.conllu")
+or word/TAG lines with spaCy:
+    for sentence in spacy.load("en_core_web_sm")(text).sents:
+        print(*(f"{token.text}/{token.pos_}" for token in sentence if not token.is_space))
+In Python, Parser.parse takes either tool's document as it is."""
+
+_OPENING_LINES = 200
+_OPENING_CHARACTERS = 200_000
+_CONLL_ID = re.compile(r"\s*\d+([-.]\d+)?\s")
+_HEADER = re.compile(r"\s*(id\s+)?(word|form|token)s?\s+(lemma|tag|u?pos)", re.IGNORECASE)
+
+
+def opening_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Take enough lines to judge by, from the first that is not blank."""
+    opening: list[tuple[int, str]] = []
+    size = 0
+    for number, line in lines:
+        if opening or line.strip():
+            opening.append((number, line))
+            size += len(line)
+            if len(opening) >= _OPENING_LINES or size >= _OPENING_CHARACTERS:
+                break
+    return opening
+
+
+def _is_known_tag(text: str) -> bool:
+    return any(text in tagset for tagset in BUILT_IN.values())
+
+
+def _is_tag_like(text: str) -> bool:
+    return _is_known_tag(text) or (text.isupper() and text.isascii())
+
+
+def _mostly(test: Callable[[str], bool], items: list[str]) -> bool:
+    return sum(map(test, items)) > len(items) / 2
+
+
+def _is_conll(line: str) -> bool:
+    return _CONLL_ID.match(line) is not None and (
+        line.strip().count("\t") >= 3 or (len(line.split()) >= 7 and "_" in line.split())
+    )
+
+
+def _is_columns(line: str) -> bool:
+    fields = line.split()
+    if "\t" in line.strip():
+        return line.strip().count("\t") <= 2 and not all(map(_is_known_tag, fields))
+    if len(fields) == 3 and (fields[2].isdigit() or fields[2] == "_"):
+        return not (fields[1].islower() and not _is_known_tag(fields[1]))
+    return (
+        len(fields) == 2
+        and _is_tag_like(fields[1])
+        and not _is_known_tag(fields[0])
+        and not _is_inline(line, "/")
+        and not _is_inline(line, "|")
+    )
+
+
+def _is_inline(line: str, separator: str) -> bool:
+    return _mostly(lambda token: separator in token[1:-1], line.split())
+
+
+# In order of precedence.
+_FITS: dict[InputFormat, Callable[[str], bool]] = {
+    InputFormat.conllu: _is_conll,
+    InputFormat.ccgbank: lambda line: re.match(r"\s*(ID=|\(<[LT] )", line) is not None,
+    InputFormat.jsonl: lambda line: re.match(r'\s*(\{\s*"|\[\s*[\[{"])', line) is not None,
+    InputFormat.penn: lambda line: (
+        re.match(r"\s*\(( ?\(|[^\s()/|]+(\s+[^\s()]+\s*\)|\s*\(|\s*$)|\s*$)", line) is not None
+    ),
+    InputFormat.columns: _is_columns,
+    InputFormat.pipe: lambda line: _is_inline(line, "|"),
+    InputFormat.slash: lambda line: _is_inline(line, "/"),
+    InputFormat.tags: lambda line: _mostly(_is_known_tag, line.split()),
+}
+
+
+def detect_format(opening: list[tuple[int, str]], name: str) -> InputFormat:
+    lines = [line for _, line in opening if line.strip()]
+    lines = [line for line in lines if not line.lstrip().startswith(("#", "*x*"))] or lines
+    for judged in (lines, lines[1:]):  # the first may be a title
+        for form, fits in _FITS.items():
+            if _mostly(fits, judged):
+                return form
+    if all(line.lstrip().startswith("#") for line in lines):
+        return InputFormat.conllu
+    number, line = opening[0]
+    choices = ", ".join(form for form in InputFormat if form is not InputFormat.auto)
+    if _mostly(_is_tag_like, " ".join(lines).split()):
+        raise InputError.at(
+            name, number, "this is either bare tags or text in capitals; if they are tags, set data.format=tags"
+        )
+    if _mostly(lambda line: line.count("\t") >= 1 or re.search(r"\w[,;]\w", line) is not None, lines):
+        raise InputError.at(
+            name,
+            number,
+            f"cannot tell the format of '{line.strip()[:60]}'. Columns need tabs between them; data.format= takes "
+            f"{choices}",
+        )
+    raise InputError.at(name, number, f"{TAGGER_NEEDED}\nIf it is tagged, set data.format= to one of {choices}.")
+
+
+def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
+    """Whether the first line is a title or a header row. A damaged line of data is neither."""
+    line = opening[0][1].strip()
+    if not any(later.strip() for _, later in opening[1:]):
+        return False
+    if (_HEADER.match(line) and not _is_known_tag(line.split()[1])) or line.lower().split() == ["word", "pos", "head"]:
+        return True
+    match form:
+        case InputFormat.conllu | InputFormat.conllx:
+            return not (line.startswith("#") or (_CONLL_ID.match(line) and ("\t" in line or "_" in line)))
+        case InputFormat.columns:
+            return (
+                "\t" not in line
+                and not _is_columns(line)
+                and not (len(line.split()) == 2 and _is_tag_like(line.split()[1]))
+            )
+        case InputFormat.slash | InputFormat.pipe:
+            separator = "/" if form is InputFormat.slash else "|"
+            return not any(
+                separator in token and _is_tag_like(token.rpartition(separator)[2]) for token in line.split()
+            ) and not _FITS[form](line)
+        case InputFormat.tags:
+            return not _mostly(_is_tag_like, line.split()) and _mostly(
+                _is_tag_like, " ".join(text for _, text in opening[1:]).split()
+            )
+        case _:
+            return not line.startswith(("(", "{", "[", "ID=", "*x*"))

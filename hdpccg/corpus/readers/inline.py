@@ -1,0 +1,34 @@
+"""A sentence on each line: `word/TAG`, `word|TAG`, or tags alone."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.sentence import Sentence
+from hdpccg.errors import InputError
+
+_TOKEN = re.compile(r"[^ \t]+")  # a no-break space is part of its word
+
+
+def read(lines: Lines, name: str, separator: str) -> Iterator[Sentence]:
+    for number, line in lines:
+        words, tags = [], []
+        for token in _TOKEN.findall(line.strip()):
+            word, _, tag = token.rpartition(separator)
+            if not word or not tag:
+                raise InputError.at(
+                    name, number, f"'{token[:60]}' is not word{separator}TAG; for another format, set data.format="
+                )
+            words.append(word.replace("\\/", "/") if separator == "/" else word)  # the Penn Treebank writes 1\/2
+            tags.append(tag)
+        if words:
+            yield Sentence(words, tags, name, (number,))
+
+
+def read_bare_tags(lines: Lines, name: str) -> Iterator[Sentence]:
+    """Each tag stands in for its word too."""
+    for number, line in lines:
+        if tags := line.split():
+            yield Sentence(list(tags), tags, name, (number,))

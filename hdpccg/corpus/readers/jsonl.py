@@ -1,0 +1,125 @@
+"""JSON Lines: `{"words": [...], "tags": [...]}`, or a list of `[word, tag]` pairs or token objects."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from math import inf
+from typing import Any
+
+from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines
+from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.errors import InputError
+from hdpccg.grammar.categories import parse_category
+from hdpccg.grammar.combinators import Combinator
+from hdpccg.grammar.derivations import Derivation
+
+_WORD_KEYS = ("words", "tokens", "word", "form", "text")
+_TAG_KEYS = ("tags", "upos", "pos", "pos_tags", "tag", "xpos")
+
+
+def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    for number, line in lines:
+        if not line.strip():
+            continue
+        try:
+            sentence = _sentence(json.loads(line.strip()))
+        except json.JSONDecodeError as error:
+            raise InputError.at(
+                name,
+                number,
+                f"not JSON at character {error.colno} ({error.msg}); each line must hold one whole sentence",
+            ) from None
+        except RecursionError:
+            raise InputError.at(name, number, "the JSON is nested too deeply") from None
+        except ValueError as error:
+            raise InputError.at(name, number, str(error)) from None
+        sentence.source, sentence.lines = name, (number,)
+        yield sentence
+
+
+def _first(record: dict[str, Any], keys: tuple[str, ...]) -> Any:
+    return next((record[key] for key in keys if record.get(key) is not None), None)
+
+
+def _sentence(record: Any) -> Sentence:
+    if isinstance(record, list):
+        record = {"words": record}
+    if not isinstance(record, dict):
+        raise InputError('expected {"words": [...], "tags": [...]} or a list of [word, tag] pairs')
+    words, tags, heads = _first(record, _WORD_KEYS), _first(record, _TAG_KEYS), record.get("heads")
+    if isinstance(words, list) and tags is None:
+        if all(isinstance(token, list) and len(token) == 2 for token in words):
+            words, tags = [word for word, _ in words], [tag for _, tag in words]
+        elif all(isinstance(token, dict) for token in words):
+            tokens = [token for token in words if not isinstance(token.get("id"), list)]  # Stanza's ranges
+            words, tags = (
+                [_first(token, _WORD_KEYS) for token in tokens],
+                [_first(token, _TAG_KEYS) for token in tokens],
+            )
+            heads = [token.get("head") for token in tokens]
+    if tags is None:
+        raise InputError(TAGGER_NEEDED if words else 'the record has no "words" and "tags"')
+    size = len(words if isinstance(words, list) else tags) if isinstance(tags, list) else 0
+    tags = _texts(tags, "tags", size)
+    sentence = Sentence(list(tags) if words is None else _texts(words, "words", size), tags)
+    if heads is not None:
+        sentence.heads = [BLANK if head is None else str(head) for head in _listed(heads, "heads", size, object)]
+    if record.get("fine_tags") is not None:
+        sentence.fine_tags = _texts(record["fine_tags"], "fine_tags", size)
+    _read_parse(record, sentence)
+    return sentence
+
+
+def _listed(values: Any, key: str, size: int, kind: Any) -> list[Any]:
+    if not isinstance(values, list) or not values:
+        raise InputError(f'"{key}" must be a list with an entry for each word')
+    if len(values) != size:
+        raise InputError(f'"{key}" has {len(values)} entries for {size} words')
+    for value in values:
+        if not isinstance(value, kind):
+            raise InputError(f'"{key}" holds {json.dumps(value)[:40]}, which has the wrong type')
+    return values
+
+
+def _texts(values: Any, key: str, size: int) -> list[str]:
+    for text in _listed(values, key, size, str):
+        if not text or any("\ud800" <= character <= "\udfff" or character == "\0" for character in text):
+            raise InputError(f'"{key}" holds {json.dumps(text)[:40]}, which is empty or not text')
+    return list(values)
+
+
+def _read_parse(record: dict[str, Any], sentence: Sentence) -> None:
+    """Take up what `hdpccg parse` adds to a sentence."""
+    size = len(sentence.words)
+    if record.get("categories") is not None:
+        sentence.categories = _texts(record["categories"], "categories", size)
+    if record.get("confidences") is not None:
+        sentence.confidences = _listed(record["confidences"], "confidences", size, int | float)
+    if isinstance(record.get("complete"), bool):
+        sentence.complete = record["complete"]
+        sentence.log_prob = record["log_prob"] if isinstance(record.get("log_prob"), int | float) else -inf
+    if isinstance(record.get("rank"), int):
+        sentence.rank = record["rank"]
+    if record.get("derivation") is not None:
+        try:
+            sentence.derivation = _derivation(record["derivation"], sentence)
+        except (KeyError, IndexError, TypeError, ValueError, AttributeError):
+            raise InputError('"derivation" is not a list of nodes in preorder over these words') from None
+
+
+def _derivation(nodes: list[dict[str, Any]], sentence: Sentence) -> Derivation:
+    built: list[Derivation] = []
+    tokens = list(zip(sentence.words, sentence.tags, strict=True))
+    for node in reversed(nodes):
+        category, size = parse_category(node["category"]), (0, 1, 2).index(node.get("children", 0))
+        if size:
+            children = tuple(built.pop() for _ in range(size))
+            combinator = Combinator(node["combinator"]) if node["combinator"] else None
+            built.append(Derivation(category, children, combinator, range(size).index(node["head"])))
+        else:
+            word, tag = tokens.pop()
+            built.append(Derivation(category, word=word, tag=tag))
+    if tokens or len(built) != 1:
+        raise ValueError
+    return built[0]

@@ -1,0 +1,55 @@
+"""Penn-style brackets, as their words and tags. Traces are removed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from hdpccg.corpus.brackets import MAX_DEPTH, unescape, unescape_tag
+from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.sentence import Sentence
+from hdpccg.errors import InputError
+
+_SYMBOL = re.compile(r"[()]|[^ \t()]+")
+_NOT_WORDS = ("-NONE-", "CODE")
+
+
+def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    words: list[str] = []
+    tags: list[str] = []
+    numbers: list[int] = []
+    texts: list[str] | None = None  # since the last "(", or None after a ")"
+    depth = opened = 0
+    for number, line in lines:
+        if depth == 0 and line.lstrip().startswith(("*x*", "#")):
+            continue
+        for symbol in _SYMBOL.findall(line):
+            if symbol == "(":
+                if texts is not None and len(texts) > 1:
+                    raise InputError.at(name, number, f"'{texts[1][:60]}' has no tag; a word is written (TAG word)")
+                depth, opened, texts = depth + 1, opened if depth else number, []
+                if depth > MAX_DEPTH:
+                    raise InputError.at(name, number, f"brackets are nested more than {MAX_DEPTH:,} deep")
+            elif symbol != ")":
+                if texts is None:
+                    raise InputError.at(name, number, f"'{symbol[:60]}' has no tag; a word is written (TAG word)")
+                texts.append(symbol)
+            elif depth == 0:
+                raise InputError.at(name, number, "a closing bracket has no opening one")
+            else:
+                if texts is not None and len(texts) < 2:
+                    raise InputError.at(name, number, f"'({' '.join(texts)[:60]})' lacks a word or a tag")
+                if texts is not None and texts[0].upper() not in _NOT_WORDS:
+                    words.append(unescape(" ".join(texts[1:]).replace("\\/", "/")))
+                    tags.append(unescape_tag(texts[0]))
+                    numbers.append(number)
+                depth, texts = depth - 1, None
+                if depth == 0 and words:
+                    yield Sentence(words, tags, name, numbers)
+                    words, tags, numbers = [], [], []
+            if symbol == "(" and depth > 1 and line.startswith("( (") and opened < number:
+                raise InputError.at(
+                    name, opened, f"the tree that opens here is not closed before the next, on line {number}"
+                )
+    if depth:
+        raise InputError.at(name, opened, f"the tree that opens here lacks {depth} closing bracket(s)")

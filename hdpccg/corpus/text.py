@@ -1,0 +1,159 @@
+"""The one place where bytes become lines: compression, encodings and line ends."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import logging
+import lzma
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from hdpccg.corpus.code_pages import guess_code_page
+from hdpccg.corpus.paths import STANDARD_STREAM
+from hdpccg.errors import InputError
+
+MAX_LINE_LENGTH = 1_000_000
+_BLOCK = 1 << 16
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECOMPRESSORS: tuple[tuple[bytes, Callable[[Any], Any]], ...] = (
+    (rb"\x1f\x8b", gzip.open),
+    (rb"BZh[1-9](1A|\x17r)", bz2.open),
+    (rb"\xfd7zXZ\x00", lzma.open),
+)
+_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_LINE_END = re.compile(r"\r*\n|\r")
+
+log = logging.getLogger(__name__)
+
+
+class _Undecodable(Exception):
+    """The cause; `read_lines` knows the line."""
+
+
+def display_name(path: str) -> str:
+    return "<stdin>" if path == STANDARD_STREAM else path
+
+
+def read_lines(path: str, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line with its number, without its line end, streaming."""
+    name, number, rest = display_name(path), 0, ""
+    try:
+        with ExitStack() as stack:
+            for text in _decoded(_blocks(path, stack), name, encoding):
+                text = rest + text
+                whole = text.rstrip("\r")  # the \n may come with the next block
+                *lines, rest = _LINE_END.split(whole) if "\r" in whole else whole.split("\n")
+                rest += text[len(whole) :]
+                for line in lines:
+                    number += 1
+                    yield number, line.lstrip("\ufeff")  # files joined with cat have marks inside
+                if len(rest) > MAX_LINE_LENGTH:
+                    raise InputError.at(name, number + 1, f"the line is longer than {MAX_LINE_LENGTH:,} characters")
+    except _Undecodable as error:
+        raise InputError.at(name, number + 1, str(error)) from None
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{name}: {error.strerror}") from None
+        raise InputError.at(name, number + 1, f"the compressed file is cut short or damaged ({error})") from None
+    if rest := rest.lstrip("\ufeff").rstrip("\r\x1a"):
+        yield number + 1, rest
+
+
+def _blocks(path: str, stack: ExitStack) -> Iterator[bytes]:
+    stream: Any = sys.stdin.buffer if path == STANDARD_STREAM else stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
+    for magic, decompressor in _DECOMPRESSORS:
+        if re.match(magic, stream.peek(6)):
+            stream = stack.enter_context(decompressor(stream))
+            break
+    return iter(lambda: stream.read(_BLOCK), b"")
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Tags and separators are ASCII, so unmarked UTF-16 has many zero bytes, nearly all on one side.
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decoded(blocks: Iterator[bytes], name: str, given: str | None) -> Iterator[str]:
+    start = next(blocks, b"")
+    encoding = _marked_encoding(start) or given
+    if encoding is None and len(_CONTROL_BYTES.findall(start)) > len(start) / 100:
+        raise _Undecodable("this is a binary file, not text")
+    blocks, lines_before = chain([start], blocks), 0
+    if encoding is None:  # ASCII reads the same in every candidate, so the choice can wait
+        for block in blocks:
+            if not block.isascii():
+                ahead = b"".join([block, *islice(blocks, 16)])
+                encoding = _unmarked_encoding(ahead, name, lines_before)
+                blocks = chain((ahead[i : i + _BLOCK] for i in range(0, len(ahead), _BLOCK)), blocks)
+                break
+            lines_before += block.count(b"\n")
+            yield from _without_zero_bytes(block.decode("ascii"))
+    decoder = _decoder(encoding or "ascii")
+    for block in chain(blocks, [b""]):
+        try:
+            yield from _without_zero_bytes(decoder.decode(block, final=not block))
+        except UnicodeDecodeError as error:
+            yield error.object[: error.start].decode(error.encoding.replace("charmap", "latin-1"), "replace")
+            byte = error.object[error.start]
+            raise _Undecodable(
+                f"byte 0x{byte:02x} is not valid {encoding}; if the file has another encoding, set data.encoding="
+            ) from None
+        except UnicodeError as error:
+            raise _Undecodable(f"the file is not valid {encoding} ({error}); set data.encoding=") from None
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    try:
+        "".encode(encoding)
+        return codecs.getincrementaldecoder(encoding)()
+    except LookupError:
+        raise InputError(
+            f"data.encoding={encoding} is not a known text encoding; try utf-8, cp1252 or shift_jis"
+        ) from None
+
+
+def _without_zero_bytes(text: str) -> Iterator[str]:
+    before, zero, _ = text.partition("\0")
+    yield before
+    if zero:
+        raise _Undecodable("a zero byte: this is a binary file, not text")
+
+
+def _unmarked_encoding(sample: bytes, name: str, lines_before: int) -> str:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) % _BLOCK > 0)
+        return "utf-8"
+    except UnicodeDecodeError as error:
+        line = lines_before + sample.count(b"\n", 0, error.start) + 1
+    text = sample.decode("utf-8", "replace")
+    invalid = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * invalid:
+        return "utf-8"  # damaged rather than legacy; decoding names the byte
+    guess, rivals = guess_code_page(sample)
+    if guess is None:
+        choices = f", for instance {' or '.join(rivals)}" if rivals else ""
+        raise InputError.at(
+            name, line, f"the file is not UTF-8 and its code page is ambiguous; set data.encoding={choices}"
+        )
+    log.warning("%s:%d: not UTF-8, so read as %s; set data.encoding= if that is wrong", name, line, guess)
+    return guess

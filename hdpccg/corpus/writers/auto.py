@@ -1,0 +1,29 @@
+"""CCGbank's AUTO format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from hdpccg.corpus.brackets import escape
+from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.writers.common import numbered, required_derivation
+from hdpccg.grammar.derivations import Derivation
+
+
+def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    for number, sentence in numbered(sentences):
+        header = [f"ID={number} PARSER=hdpccg NUMPARSE=1"]
+        if sentence.rank is not None:
+            header.append(f"RANK={sentence.rank}")
+        if sentence.complete is not None:
+            header.append(f"COMPLETE={'yes' if sentence.complete else 'no'} LOG_PROB={sentence.log_prob:.4f}")
+        yield f"{' '.join(header)}\n{required_derivation(sentence, 'auto').fold(_leaf, _node)}\n"
+
+
+def _leaf(leaf: Derivation, _: int) -> str:
+    tag = escape(leaf.tag, "()<>")
+    return f"(<L {leaf.category} {tag} {tag} {escape(leaf.word, '()<>')} {leaf.category}>)"
+
+
+def _node(node: Derivation, children: list[str]) -> str:
+    return f"(<T {node.category} {node.head} {len(children)}> {' '.join(children)} )"

@@ -1,0 +1,51 @@
+"""What several writers need."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterable, Iterator
+
+from hdpccg.corpus.sentence import Sentence
+from hdpccg.grammar.derivations import Derivation
+
+_BREAKS = re.compile(r"[\t\n\r]")
+
+log = logging.getLogger(__name__)
+
+
+def numbered(sentences: Iterable[Sentence]) -> Iterator[tuple[int, Sentence]]:
+    """Count from 1. The parses of one n-best list share a number."""
+    number = 0
+    for sentence in sentences:
+        number += sentence.rank in (None, 1)
+        yield number, sentence
+
+
+def required_derivation(sentence: Sentence, form: str) -> Derivation:
+    if sentence.derivation is None:
+        raise sentence.error(
+            0,
+            f"format={form} needs a derivation, and this sentence has none; use hdpccg parse, or convert its jsonl or "
+            "auto output",
+        )
+    return sentence.derivation
+
+
+def as_cells(sentence: Sentence, texts: list[str]) -> list[str]:
+    """Texts fit for tab-separated lines. Only JSON input can hold what does not fit."""
+    if _BREAKS.search("".join(texts)) is None:
+        return texts
+    log.warning(
+        "%s: a tab or line break in a token is written as a visible symbol; format=jsonl keeps it", sentence.place
+    )
+    return [_BREAKS.sub(lambda match: chr(0x2400 + ord(match[0])), text) for text in texts]
+
+
+def caption(number: int, sentence: Sentence) -> str:
+    notes = [f"sentence {number}"]
+    if sentence.rank is not None:
+        notes.append(f"parse {sentence.rank}")
+    if sentence.complete is not None:
+        notes.append(f"log probability {sentence.log_prob:.2f}" if sentence.complete else "incomplete")
+    return ", ".join(notes)

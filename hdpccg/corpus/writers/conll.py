@@ -1,0 +1,75 @@
+"""CoNLL-U and CoNLL-X. Whatever the input had and a parser does not predict is kept."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from hdpccg.corpus.readers.conll import DEPREL, DEPS, HEAD, MISC
+from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.writers.common import as_cells, numbered
+
+_SENTENCE_ID = re.compile(r"#\s*sent_id\s*=.*")
+_ONCE_ONLY = re.compile(r"#\s*(newdoc|newpar|global\.|parallel_id)")
+
+
+def write_conllu(sentences: Iterable[Sentence]) -> Iterator[str]:
+    for number, sentence in numbered(sentences):
+        rows = _rows(sentence)
+        lines = ["\t".join(row) for row in rows]
+        comments = []
+        for words_before, line in reversed(sentence.other_lines):
+            if line.startswith("#"):
+                comments.append(line)
+            else:
+                lines.insert(words_before, line)
+        comments.reverse()
+        if sentence.columns is None:
+            comments = [f"# sent_id = {number}", f"# text = {' '.join(row[1] for row in rows)}"]
+        yield "\n".join((*_with_parse_comments(comments, sentence), *lines, "\n"))
+
+
+def write_conllx(sentences: Iterable[Sentence]) -> Iterator[str]:
+    for sentence in sentences:
+        yield "".join("\t".join((*row[:DEPS], BLANK, BLANK)) + "\n" for row in _rows(sentence)) + "\n"
+
+
+def _with_parse_comments(comments: list[str], sentence: Sentence) -> Iterator[str]:
+    for line in comments:
+        if sentence.rank in (None, 1):
+            yield line
+        elif _SENTENCE_ID.match(line):  # ids must be unique; a second conversion must not add another suffix
+            yield f"{line.removesuffix(f'-rank{sentence.rank}')}-rank{sentence.rank}"
+        elif not _ONCE_ONLY.match(line):
+            yield line
+    if sentence.rank is not None:
+        yield f"# rank = {sentence.rank}"
+    if sentence.complete is not None:
+        yield f"# complete = {'yes' if sentence.complete else 'no'}"
+    if sentence.log_prob is not None:
+        yield f"# log_prob = {sentence.log_prob:.4f}"
+
+
+def _rows(sentence: Sentence) -> list[list[str]]:
+    blanks = [BLANK] * len(sentence.words)
+    if sentence.columns is None:
+        texts = (as_cells(sentence, column) for column in (sentence.words, sentence.tags, sentence.fine_tags or blanks))
+        rows = [
+            [str(number), word, BLANK, tag, fine, *[BLANK] * 5]
+            for number, (word, tag, fine) in enumerate(zip(*texts, strict=True), 1)
+        ]
+    else:
+        rows = [list(row) for row in sentence.columns]
+    is_parse = sentence.categories is not None
+    for row, head, category in zip(rows, sentence.heads or blanks, sentence.categories or blanks, strict=True):
+        if is_parse or sentence.columns is None:
+            row[HEAD] = head
+            row[DEPREL] = {"0": "root", BLANK: BLANK}.get(head, "punct" if category == "punct" else "dep")
+        if is_parse:
+            kept = [
+                note for note in row[MISC].split("|") if note != BLANK and not note.startswith(("Cat=", "CatProb="))
+            ]
+            row[MISC] = "|".join((*kept, f"Cat={category}"))
+    for row, confidence in zip(rows, sentence.confidences or (), strict=False):
+        row[MISC] += f"|CatProb={confidence:.4f}"
+    return rows

@@ -1,0 +1,1 @@
+"""Scores parses against gold trees."""

@@ -1,0 +1,84 @@
+"""Derivation trees. Nothing here recurses, so a tree may be of any depth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from hdpccg.grammar.categories import FRAGMENTS, Category
+from hdpccg.grammar.combinators import Combinator, Rule
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Derivation:
+    """A leaf (with `word` and `tag`) or a node (with `children`, `combinator` and `head`)."""
+
+    category: Category
+    children: tuple[Derivation, ...] = ()
+    combinator: Combinator | None = None
+    head: int = 0
+    """Which of `children` is the head."""
+    word: str = ""
+    tag: str = ""
+
+    @classmethod
+    def by_rule(cls, rule: Rule, left: Derivation, right: Derivation) -> Derivation:
+        return cls(rule.parent, (left, right), rule.combinator, 0 if rule.head_is_left else 1)
+
+    def nodes(self) -> Iterator[Derivation]:
+        """This node and all below it, in preorder."""
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node.children))
+
+    def leaves(self) -> list[Derivation]:
+        return [node for node in self.nodes() if not node.children]
+
+    def fold(self, leaf: Callable[[Derivation, int], T], node: Callable[[Derivation, list[T]], T]) -> T:
+        """Evaluate bottom-up: `leaf(leaf, position)`, then `node(node, values of its children)`."""
+        nodes = list(self.nodes())
+        position = sum(not each.children for each in nodes)
+        values: list[T] = []
+        for each in reversed(nodes):
+            if each.children:
+                values.append(node(each, [values.pop() for _ in each.children]))
+            else:
+                position -= 1
+                values.append(leaf(each, position))
+        return values[0]
+
+    def _flat(self) -> tuple[object, ...]:
+        return tuple(
+            (node.category, len(node.children), node.combinator, node.head, node.word, node.tag)
+            for node in self.nodes()
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Derivation) and self._flat() == other._flat()
+
+    def __hash__(self) -> int:
+        return hash(self._flat())
+
+    def __str__(self) -> str:
+        return self.fold(
+            lambda leaf, position: f"{{{leaf.category} {leaf.word or position}}}",
+            lambda node, children: f"{{{node.category} {' '.join(children)}}}",
+        )
+
+    def __repr__(self) -> str:
+        return f"<Derivation {self}>"
+
+
+def glue(fragments: Sequence[Derivation], head: int) -> Derivation:
+    """One tree of adjacent fragments, in which all depend on `fragments[head]`."""
+    tree = fragments[head]
+    for following in fragments[head + 1 :]:
+        tree = Derivation(FRAGMENTS, (tree, following), Combinator.GLUE, head=0)
+    for preceding in reversed(fragments[:head]):
+        tree = Derivation(FRAGMENTS, (preceding, tree), Combinator.GLUE, head=1)
+    return tree

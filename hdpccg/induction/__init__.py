@@ -1,0 +1,1 @@
+"""HDP-CCG (Bisk & Hockenmaier 2013): a CCG learned from tagged text."""

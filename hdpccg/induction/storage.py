@@ -1,0 +1,58 @@
+"""An induced model as it is stored; docs/runs.md gives the format."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import torch
+
+from hdpccg.chart.grammar import Grammar
+from hdpccg.corpus.tagsets import Tagset
+from hdpccg.errors import InputError
+from hdpccg.grammar.categories import parse_category
+from hdpccg.grammar.combinators import Combinator, Rule
+from hdpccg.induction.events import Events
+from hdpccg.induction.model import InducedModel
+from hdpccg.runs.model_files import StoredModel
+
+FAMILY = "induced"
+
+
+def to_stored(model: InducedModel, progress: dict[str, Any]) -> StoredModel:
+    grammar = model.grammar
+    description = {
+        "family": FAMILY,
+        "tagset": asdict(model.tagset),
+        "tags": model.tags,
+        "coordination": model.coordination,
+        "lexical_categories": list(map(str, grammar.lexical_categories)),
+        "roots": list(map(str, grammar.roots)),
+        "rules": [f"{rule.parent} {rule.left} {rule.right} {rule.combinator.value}" for rule in grammar.rules],
+    }
+    tensors = {
+        f"{kind}.{part}": values.cpu().contiguous().numpy()
+        for kind, events in (("weights", model.weights), ("counts", model.counts))
+        for part, values in events._asdict().items()
+    }
+    return StoredModel(description, tensors, progress)
+
+
+def from_stored(stored: StoredModel) -> InducedModel:
+    about = stored.description
+    if about["family"] != FAMILY:
+        raise InputError(f"this hdpccg does not know models of the family '{about['family']}'; upgrade hdpccg")
+    rules = [
+        Rule(parse_category(parent), parse_category(left), parse_category(right), Combinator(combinator))
+        for parent, left, right, combinator in map(str.split, about["rules"])
+    ]
+    grammar = Grammar(
+        list(map(parse_category, about["lexical_categories"])), rules, list(map(parse_category, about["roots"]))
+    )
+    weights, counts = (
+        Events(*(torch.tensor(stored.tensors[f"{kind}.{part}"]) for part in Events._fields))
+        for kind in ("weights", "counts")
+    )
+    return InducedModel(
+        Tagset.from_json(about["tagset"]), about["tags"], grammar, weights, counts, about["coordination"]
+    )

@@ -1,0 +1,122 @@
+"""The importable parser."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from hdpccg.chart.engine import Engine
+from hdpccg.corpus.documents import Tokens, tagged_sentences
+from hdpccg.errors import InputError
+from hdpccg.grammar.derivations import Derivation
+from hdpccg.induction.analyses import Analyses
+from hdpccg.induction.decoding import Decoder
+from hdpccg.induction.storage import from_stored
+from hdpccg.runs.model_files import read_model
+
+_MOST_PARSES = 1000
+
+
+class Parse:
+    """One analysis of one sentence. Every list has an entry for each token, punctuation included."""
+
+    def __init__(self, tokens: Tokens, ranks: list[Analyses], sentence: int, rank: int = 0) -> None:
+        self._tokens, self._ranks, self._sentence, self._analyses = tokens, ranks, sentence, ranks[rank]
+
+    @property
+    def words(self) -> list[str]:
+        return [word for word, _ in self._tokens]
+
+    @property
+    def tags(self) -> list[str]:
+        return [tag for _, tag in self._tokens]
+
+    @property
+    def heads(self) -> list[int]:
+        """Each token's head, counted from 1, with 0 for the root."""
+        return self._analyses.heads(self._sentence)
+
+    @property
+    def categories(self) -> list[str]:
+        return self._analyses.categories(self._sentence)
+
+    @property
+    def confidences(self) -> list[float] | None:
+        """The probability of each token's category over all derivations, given `confidences=True`."""
+        return self._analyses.confidences(self._sentence)
+
+    @cached_property
+    def derivation(self) -> Derivation | None:
+        """None only for an empty sentence."""
+        return self._analyses.derivation(self._sentence, self._tokens)
+
+    @property
+    def log_prob(self) -> float:
+        """The log probability of the sentence with this derivation; -inf if it is not complete."""
+        return float(self._analyses.log_probs[self._sentence])
+
+    @property
+    def complete(self) -> bool:
+        """False where the grammar has no derivation, and the tree is joined from fragments."""
+        return self.log_prob > -inf
+
+    @property
+    def nbest(self) -> list[Parse]:
+        """The sentence's best parses in order: as many as were asked for, or as exist."""
+        ranked = [Parse(self._tokens, self._ranks, self._sentence, rank) for rank in range(len(self._ranks))]
+        return ranked[:1] + [parse for parse in ranked[1:] if parse.complete]
+
+    def __repr__(self) -> str:
+        return (
+            f"Parse(words={self.words}, heads={self.heads}, categories={self.categories}, "
+            f"log_prob={self.log_prob:.4f}, complete={self.complete})"
+        )
+
+
+class Parser:
+    """A trained parser; `Parser.load` makes one. It holds no global state and may be shared by threads."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        self._decoder = decoder
+
+    @classmethod
+    def load(
+        cls,
+        checkpoint: str | os.PathLike[str],
+        device: str | torch.device = "auto",
+        *,
+        backend: str = "auto",
+        memory_mb: int = 1024,
+    ) -> Parser:
+        """Open the model in a run folder."""
+        model = from_stored(read_model(Path(checkpoint).expanduser()))
+        return cls(Decoder(model, Engine.choose(device, backend, memory_mb)))
+
+    @property
+    def lexicon(self) -> dict[str, list[tuple[str, float]]]:
+        """Each tag's categories, with their shares of its tokens in training, commonest first."""
+        return self._decoder.model.lexicon()
+
+    def parse(
+        self, sentences: Iterable[Iterable[tuple[str, str]]] | Any, *, nbest: int = 1, confidences: bool = False
+    ) -> list[Parse]:
+        """The best parse of each sentence, in order. Pass many at once: they are parsed in batches.
+
+        Args:
+            sentences: lists of (word, tag) pairs, or Stanza or spaCy documents.
+            nbest: how many parses each result's `nbest` may hold.
+            confidences: whether to compute each result's `confidences`, which takes an outside pass.
+        """
+        if not isinstance(nbest, int) or not 1 <= nbest <= _MOST_PARSES:
+            raise InputError(f"nbest={nbest} must be a whole number from 1 to {_MOST_PARSES}")
+        tagged, lookup = tagged_sentences(sentences, self._decoder.model.tagset), self._decoder.lookup
+        tags = np.array([lookup[tag] for tokens in tagged for _, tag in tokens], np.int64)
+        ranks = self._decoder.decode(tags, np.array(list(map(len, tagged)), np.int64), nbest, confidences)
+        return [Parse(tokens, ranks, sentence) for sentence, tokens in enumerate(tagged)]

@@ -1,0 +1,85 @@
+"""The processes of one training job, as `torchrun` starts them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import torch
+import torch.distributed as distributed
+from torch import Tensor
+
+from hdpccg.errors import InputError, LostProcess
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class ProcessGroup:
+    rank: int = 0
+    size: int = 1
+
+    @property
+    def leads(self) -> bool:
+        """Whether this is the one process that writes."""
+        return self.rank == 0
+
+    def sum(self, values: Tensor) -> Tensor:
+        if self.size > 1:
+            with self._exchange():
+                distributed.all_reduce(values)
+        return values
+
+    def by_leader(self, task: Callable[[], T]) -> T:
+        """Run `task` in the leader alone. All get its result, or its complaint."""
+        outcome: list[Any] = [None, None]
+        if self.leads:
+            try:
+                outcome[0] = task()
+            except InputError as error:
+                outcome[1] = str(error)
+        if self.size > 1:
+            with self._exchange():
+                distributed.broadcast_object_list(outcome)
+        if outcome[1] is not None:
+            raise InputError(outcome[1])
+        return cast(T, outcome[0])
+
+    def all_agree(self, value: str) -> bool:
+        values = [value] * self.size
+        if self.size > 1:
+            with self._exchange():
+                distributed.all_gather_object(values, value)
+        return len(set(values)) == 1
+
+    @contextmanager
+    def _exchange(self) -> Iterator[None]:
+        try:
+            yield
+        except RuntimeError as error:
+            raise LostProcess(f"rank {self.rank} lost contact with another process of the job") from error
+
+
+def own_device(device: torch.device) -> torch.device:
+    """A bare `cuda` becomes the GPU that `torchrun` means for this process."""
+    if device.type == "cuda" and device.index is None:
+        return torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0)))
+    return device
+
+
+@contextmanager
+def join_processes(device: torch.device) -> Iterator[ProcessGroup]:
+    """The job's group under `torchrun`, and otherwise a group of one."""
+    if device.type == "cuda":
+        torch.cuda.set_device(device)
+    if int(os.environ.get("WORLD_SIZE", 1)) == 1 or "MASTER_ADDR" not in os.environ:
+        yield ProcessGroup()
+        return
+    distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
+    try:
+        yield ProcessGroup(distributed.get_rank(), distributed.get_world_size())
+    finally:
+        distributed.destroy_process_group()

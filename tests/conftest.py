@@ -1,0 +1,64 @@
+import os
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+os.environ["HDPCCG_CACHE"] = tempfile.mkdtemp(prefix="hdpccg-cache-")
+
+import pytest
+import torch
+from hypothesis import HealthCheck, settings
+from support import SAMPLE, Command
+
+if not torch.cuda.is_available():
+    os.environ["TRITON_INTERPRET"] = "1"
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder that holds the real treebanks in `data/` and the reference figures in `reference/`."""
+    if not os.environ.get("HDPCCG_DATA"):
+        pytest.skip("set HDPCCG_DATA to the folder of real treebanks")
+    return Path(os.environ["HDPCCG_DATA"])
+
+
+@pytest.fixture(scope="session")
+def wsj15(shared):
+    return shared / "data/wsj/wsj15.conll.gz"
+
+
+@pytest.fixture(scope="session")
+def hdpccg():
+    return Command()
+
+
+@pytest.fixture(scope="session")
+def sample_run(hdpccg, tmp_path_factory):
+    """A run of the default experiment on the bundled sample."""
+    folder = tmp_path_factory.mktemp("sample") / "run"
+    hdpccg.ok("train", f"data.train={SAMPLE}", f"run_dir={folder}")
+    return folder
+
+
+@pytest.fixture(params=["torch", "numba", "triton", "torch on cuda"])
+def engine(request):
+    """Every back end. Triton runs on a GPU if there is one, and otherwise under its interpreter."""
+    from hdpccg.chart.engine import Engine
+
+    name, _, device = request.param.partition(" on ")
+    if device and not torch.cuda.is_available():
+        pytest.skip("needs a CUDA device")
+    if name != "triton":
+        return Engine.choose(device or "cpu", name)
+    pytest.importorskip("triton")
+    from hdpccg.chart.gpu.backend import TritonBackend
+
+    # Unguarded, so that a wrong kernel cannot hide behind the fallback.
+    if torch.cuda.is_available():
+        return Engine(torch.device("cuda"), TritonBackend(), 1 << 30)
+    return Engine.choose("cpu", "triton")

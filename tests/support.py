@@ -1,0 +1,58 @@
+"""Running the command line from tests."""
+
+import contextlib
+import io
+import json
+import logging
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parent.parent
+SAMPLE = ROOT / "hdpccg/samples/english.conllu"
+AS_PROCESS = [sys.executable, "-m", "hdpccg"]
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+class Command:
+    """Calls `hdpccg` in this process, which saves importing torch each time."""
+
+    def __call__(self, *arguments, stdin=b""):
+        from hdpccg.cli.main import main
+
+        out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+        real_stdin, sys.stdin = sys.stdin, io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin)))
+        try:
+            with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+                status = main([str(argument) for argument in arguments])
+        finally:
+            sys.stdin = real_stdin
+            logger = logging.getLogger("hdpccg")
+            logger.handlers, logger.propagate = [], True
+        out.flush()
+        return Outcome(status, out.buffer.getvalue().decode(), err.getvalue())
+
+    def ok(self, *arguments, **options):
+        outcome = self(*arguments, **options)
+        assert outcome.status == 0, outcome.err
+        return outcome
+
+    def error(self, *arguments, **options):
+        """The message of a command that must fail as a user's mistake."""
+        outcome = self(*arguments, **options)
+        assert outcome.status == 2, outcome.err
+        assert outcome.err.count("hdpccg: error:") == 1
+        return outcome.err.partition("hdpccg: error: ")[2]
+
+
+def metrics(folder):
+    return [json.loads(line) for line in (folder / "metrics.jsonl").read_text().splitlines()]
+
+
+def results(folder):
+    return json.loads((folder / "results.json").read_text())

@@ -14,6 +14,7 @@ import torch
 
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.documents import Tokens, tagged_sentences
+from hdpccg.corpus.writers import svg, text
 from hdpccg.errors import InputError
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.induction.analyses import Analyses
@@ -72,6 +73,14 @@ class Parse:
         """The sentence's best parses in order: as many as were asked for, or as exist."""
         ranked = [Parse(self._tokens, self._ranks, self._sentence, rank) for rank in range(len(self._ranks))]
         return ranked[:1] + [parse for parse in ranked[1:] if parse.complete]
+
+    def __str__(self) -> str:
+        """The derivation, drawn as text."""
+        return "" if self.derivation is None else text.draw(self.derivation)
+
+    def _repr_html_(self) -> str:
+        """Jupyter shows the derivation under its dependency arcs."""
+        return f'<div style="overflow-x:auto">{svg.draw(self.words, self.tags, self.heads, self.derivation)}</div>'
 
     def __repr__(self) -> str:
         return (

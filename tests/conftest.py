@@ -8,10 +8,11 @@ os.environ["HDPCCG_CACHE"] = tempfile.mkdtemp(prefix="hdpccg-cache-")
 import pytest
 import torch
 from hypothesis import HealthCheck, settings
+from interpreter import use_triton_interpreter
 from support import SAMPLE, Command
 
 if not torch.cuda.is_available():
-    os.environ["TRITON_INTERPRET"] = "1"
+    use_triton_interpreter()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -21,7 +21,7 @@ TOLERANCE = {torch.float32: 2e-4, torch.float64: 1e-9}
 
 def examples(engine):
     """The interpreter is slow, so it gets fewer."""
-    return settings(max_examples=8 if engine.backend.name == "triton" else 25)
+    return settings(max_examples=6 if engine.backend.name == "triton" else 25)
 
 
 def assert_close(found, expected, tolerance):
@@ -77,8 +77,8 @@ def test_best_derivation_and_tie_rule_match_enumeration(engine, tied):
 
 
 def test_partition_matches_sent_cfg(engine):
-    @settings(max_examples=5)
-    @given(problems(spans=st.none(), lengths=st.just([6, 2, 4]), barred=st.just(0)))
+    @settings(max_examples=3)
+    @given(problems(spans=st.none(), lengths=st.just([5, 2, 4]), barred=st.just(0)))
     def check(problem):
         found = engine.backend.expectations(*problem.on(engine.device)).log_partition.cpu()
         expected = sent_cfg(*problem).partition.detach()

@@ -30,4 +30,4 @@ class Backend(Protocol):
         """
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
-        """How many sentences of this length fit in `budget` bytes; at least 1."""
+        """How many sentences of this length fit in `budget` bytes. At least 1, even if none does."""

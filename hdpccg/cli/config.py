@@ -15,7 +15,8 @@ from hdpccg.errors import InputError, check_range
 from hdpccg.induction.settings import InductionSettings
 
 BackendName = StrEnum("BackendName", "auto numba triton torch")
-ReportFormat = StrEnum("ReportFormat", "text json")
+ScoreFormat = StrEnum("ScoreFormat", "text json")
+TableFormat = StrEnum("TableFormat", "text csv json")
 
 PATH_KEYS = frozenset(
     (
@@ -102,7 +103,7 @@ class EvaluateConfig:
     predicted: Any = MISSING
     max_length: int | None = None
     punctuation: bool = False
-    format: ReportFormat = ReportFormat.text
+    format: ScoreFormat = ScoreFormat.text
     output: str | None = None
     data: Reading = field(default_factory=Reading)
 
@@ -112,5 +113,44 @@ class EvaluateConfig:
             check_range("max_length", self.max_length, 1)
 
 
-SCHEMAS: dict[str, type] = {"train": TrainConfig, "parse": ParseConfig, "evaluate": EvaluateConfig}
+@dataclass
+class ConvertConfig:
+    input: Any = MISSING
+    output: str | None = None
+    format: OutputFormat = MISSING
+    data: Reading = field(default_factory=Reading)
+
+    def __post_init__(self) -> None:
+        _check_paths(input=self.input)
+
+
+@dataclass
+class ReportConfig:
+    checkpoint: Any = MISSING
+    output: str = "report.html"
+    input: Any = None
+    data: Reading = field(default_factory=Reading)
+
+    def __post_init__(self) -> None:
+        _check_paths(checkpoint=self.checkpoint, input=self.input)
+
+
+@dataclass
+class SummarizeConfig:
+    runs: Any = MISSING
+    format: TableFormat = TableFormat.text
+    output: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_paths(runs=self.runs)
+
+
+SCHEMAS: dict[str, type] = {
+    "train": TrainConfig,
+    "parse": ParseConfig,
+    "evaluate": EvaluateConfig,
+    "convert": ConvertConfig,
+    "report": ReportConfig,
+    "summarize": SummarizeConfig,
+}
 DATA_SCHEMAS: dict[str, type] = {"files": TrainingData, "ud": UniversalDependencies}

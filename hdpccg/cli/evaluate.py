@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from hdpccg.cli.config import EvaluateConfig, ReportFormat
+from hdpccg.cli.config import EvaluateConfig, ScoreFormat
 from hdpccg.cli.console import table, write_result
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.tagsets import load_tagset
@@ -22,7 +22,7 @@ def run(config: EvaluateConfig) -> None:
         config.max_length,
         config.punctuation,
     )
-    if config.format is ReportFormat.json:
+    if config.format is ScoreFormat.json:
         write_result([json.dumps(report, indent=1, ensure_ascii=False), "\n"], config.output)
     else:
         note = f"{report['incomplete']:,} of the parses are incomplete; they count like the others.\n"

@@ -43,7 +43,7 @@ Parse tagged text with a trained model.
 usage: hdpccg parse checkpoint=DIR input=PATH [output=PATH] [key=value ...]
 
   output=PATH            standard output if not given
-  format=conllu          auto
+  format=conllu          conllx auto penn jsonl text latex svg columns
   nbest=1                parses for each sentence
   confidences=true       add the probability of each token's category
 {_READING}
@@ -64,6 +64,32 @@ usage: hdpccg evaluate gold=PATH predicted=PATH [key=value ...]
 {_TAGS}
 
 {_PATHS}""",
+    "convert": f"""\
+Rewrite tagged text, trees or parses in another format.
+
+usage: hdpccg convert input=PATH [output=PATH] format=NAME
+
+  format=NAME            conllu conllx columns slash pipe tags penn jsonl svg,
+                         and for input with derivations: auto text latex
+  output=PATH            standard output if not given
+{_READING}
+  data.tag_column=xpos   write the fine tags where a format has room for only one
+
+{_PATHS}""",
+    "report": """\
+Write one HTML page that shows a learned grammar, or several side by side.
+
+usage: hdpccg report checkpoint=DIR [output=report.html]
+
+  checkpoint=DIR         a run, a folder of runs, or a [list,of,runs]
+  input=PATH             draw the first 12 of these sentences instead of training ones""",
+    "summarize": """\
+Gather the runs of a sweep into one table.
+
+usage: hdpccg summarize runs=DIR [format=text] [output=PATH]
+
+  runs=DIR               a folder of runs, a glob or a [list,of,them]
+  format=text            csv json""",
 }
 
 

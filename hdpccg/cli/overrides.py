@@ -11,7 +11,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hdpccg.cli.config import PATH_KEYS
 from hdpccg.errors import InputError
 
-_ONE_PATH_KEYS = {"checkpoint", "output", "run_dir", "data.tagset", "data.cache_dir", "data.url"}
+_ONE_PATH_KEYS = {"output", "run_dir", "data.tagset", "data.cache_dir", "data.url"}
 _NEW_PATH_KEYS = {"output", "run_dir", "data.cache_dir", "data.url"}
 _FLAGS_WITH_VALUE = {
     "-c",
@@ -58,7 +58,7 @@ def _path_value(key: str, value: str, sweeping: bool) -> str:
     if sweeping and key not in _NEW_PATH_KEYS and len(items := _ITEM.findall(value)) > 1:
         return ",".join(_path_value(key, item, sweeping=False) for item in items)
     if value[0] + value[-1] == "[]" and key not in _ONE_PATH_KEYS:
-        paths = (_path_value("checkpoint", item.strip(), sweeping=False) for item in _ITEM.findall(value[1:-1]))
+        paths = (_path_value("output", item.strip(), sweeping=False) for item in _ITEM.findall(value[1:-1]))
         return f"[{','.join(paths)}]"
     if value == "null" or (len(value) > 1 and value[0] == value[-1] and value[0] in "'\""):
         return value

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hdpccg.corpus.brackets import unescape
 from hdpccg.corpus.sentence import Sentence, without_punctuation
 from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagging import UnknownTagset, detect_tagging, sampled
@@ -83,6 +84,11 @@ def _tree(sentence: Sentence, role: str) -> list[int]:
     return tree
 
 
+def _as_penn_reads(sentence: Sentence) -> list[str]:
+    """One copy of a treebank may have -LRB- where another has the bracket."""
+    return [unescape(word).replace("\\/", "/") for word in sentence.words]
+
+
 def _aligned(gold: Iterator[Sentence], predicted: Iterator[Sentence]) -> Iterator[tuple[Sentence, Sentence]]:
     best_only = [(sentence for sentence in side if sentence.rank in (None, 1)) for side in (gold, predicted)]
     for number, (expected, found) in enumerate(zip_longest(*best_only), 1):
@@ -91,7 +97,7 @@ def _aligned(gold: Iterator[Sentence], predicted: Iterator[Sentence]) -> Iterato
             raise extra.error(
                 0, f"the files do not line up: this is sentence {number}, and the {other} file has only {number - 1}"
             )
-        if expected.words != found.words:
+        if expected.words != found.words and _as_penn_reads(expected) != _as_penn_reads(found):
             word, pair = next(
                 (word, pair) for word, pair in enumerate(zip_longest(expected.words, found.words)) if pair[0] != pair[1]
             )

@@ -46,4 +46,4 @@ class LeafScorer:
 def padded(tokens: Tensor, starts: Tensor, lengths: Tensor, words: int) -> Int[Tensor, "batch word"]:
     """Sentences cut from a flat array. Each is padded with its last token."""
     offsets = torch.minimum(torch.arange(words, device=tokens.device), lengths[:, None] - 1)
-    return tokens[starts[:, None] + offsets].long()
+    return tokens.index_select(0, offsets.add_(starts[:, None]).flatten()).view_as(offsets).long()

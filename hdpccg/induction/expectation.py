@@ -14,9 +14,10 @@ from torch import Tensor
 
 from hdpccg.chart.engine import Engine
 from hdpccg.chart.grammar import Grammar
-from hdpccg.chart.scores import Parts, sum_into
+from hdpccg.chart.scores import Parts
 from hdpccg.corpus.packed import Sequences
 from hdpccg.induction.events import Events, LeafScorer, padded
+from hdpccg.induction.tally import tally
 
 Rows = NDArray[np.int64]
 """Positions among the `Sequences`, ascending."""
@@ -89,9 +90,7 @@ class DeviceCorpus:
             )
             parsed = self._parsed[chosen] = log_partition > -inf
             totals = torch.stack((log_partition.masked_fill(~parsed, 0).double(), parsed.double()))
-            leaves = sum_into(
-                len(weights.lexical), tags.flatten(), (counts.lexical * weight[:, None, None]).flatten(0, 1)
-            )
+            leaves = tally(len(weights.lexical), tags, counts.lexical, weight)
             return torch.cat(
                 (totals @ weight, leaves.flatten(), weight @ counts.rule.double(), weight @ counts.root.double())
             )

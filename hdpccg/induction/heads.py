@@ -8,9 +8,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hdpccg.chart.cpu.machine import entry_point
 from hdpccg.chart.grammar import Grammar, index_arrays
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.dependencies import CC, COORDINATION_SCHEMES, OUTSIDE, SECOND
@@ -44,7 +44,6 @@ class Text(NamedTuple):
     """Each word's place among its sentence's tokens."""
 
 
-@njit(cache=True, nogil=True)
 def read_heads(
     rules: HeadRules,
     text: Text,
@@ -56,6 +55,20 @@ def read_heads(
 ) -> None:
     """Write the head and the lexical category of each token of the sentences that have a tree."""
     stack = np.empty((labels.shape[1], 3), np.int64)  # each phrase's head, pending conjunction and first word
+    _read_heads(rules, text, sentences, labels, widths, all_heads, all_leaves, stack)
+
+
+@entry_point
+def _read_heads(
+    rules: HeadRules,
+    text: Text,
+    sentences: Integers,
+    labels: Integers,
+    widths: Integers,
+    all_heads: Integers,
+    all_leaves: Integers,
+    stack: Integers,
+) -> None:
     for row, sentence in enumerate(sentences):
         word = widths[row, 0]
         if word == 0:

@@ -29,14 +29,18 @@ class InducedModel:
         rows = [row_of.get(self.tagset.canonical(tag), -1) for tag in tags]
         return self.weights._replace(lexical=pad(self.weights.lexical, (0, 0, 0, 1), value=-inf)[rows])
 
-    def lexicon(self) -> dict[str, list[tuple[str, float]]]:
-        """Each tag's categories with their expected shares of its tokens; commonest tags and categories first."""
+    def category_counts(self) -> dict[str, dict[str, float]]:
+        """The expected tokens of each category, by tag; commonest tags and categories first."""
         names = [str(category) for category in self.grammar.lexical_categories]
         rows = sorted(zip(self.tags, self.counts.lexical.tolist(), strict=True), key=lambda row: -sum(row[1]))
         return {
-            tag: sorted(
-                ((name, count / sum(row)) for name, count in zip(names, row, strict=True) if count),
-                key=lambda pair: -pair[1],
-            )
+            tag: {name: count for count, name in sorted(zip(row, names, strict=True), reverse=True) if count}
             for tag, row in rows
+        }
+
+    def lexicon(self) -> dict[str, list[tuple[str, float]]]:
+        """The same as shares of each tag's tokens."""
+        return {
+            tag: [(name, count / sum(counts.values())) for name, count in counts.items()]
+            for tag, counts in self.category_counts().items()
         }

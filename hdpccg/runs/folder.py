@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import glob
 import json
-from collections.abc import Iterator, Mapping
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Final
@@ -89,3 +92,19 @@ class RunFolder:
             return dict(json.loads(text))
         except (ValueError, TypeError) as error:
             raise InputError.at(str(path), line, f"the file is damaged ({error})") from None
+
+
+def find_runs(places: str | Sequence[str]) -> list[RunFolder]:
+    """The runs in or below these folders or globs, with numbers in their names in numeric order."""
+    found: dict[Path, None] = {}
+    for place in map(os.path.expanduser, [places] if isinstance(places, str) else places):
+        folders = [Path(place)] if os.path.exists(place) else map(Path, glob.glob(place))
+        runs = {path.parent for folder in folders for name in (RECORD_FILE, TENSOR_FILE) for path in folder.rglob(name)}
+        if not runs:
+            raise InputError(f"{place}: no training run is in or below this folder")
+        found |= dict.fromkeys(
+            sorted(runs, key=lambda run: re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(run)))
+        )
+    if not found:
+        raise InputError("the list of runs is empty")
+    return list(map(RunFolder, found))

@@ -50,6 +50,12 @@ def typical(ring: Ring) -> float:
 
 
 @inlined
+def gradient_unit(ring: Ring) -> float:
+    """What gradients are multiplied by, so that they do not underflow above two large children."""
+    return 2.0**30 if ring.bits == 32 else 2.0**100
+
+
+@inlined
 def zero(ring: Ring) -> Lanes:
     return fill(ring, 0.0 if ring.scaled else -inf)
 
@@ -71,7 +77,8 @@ def plus(ring: Ring, a: Lanes, b: Lanes) -> Lanes:
 
 @inlined
 def probability(ring: Ring, value: Lanes) -> Lanes:
-    return value if ring.scaled else library_exp(value)
+    """The probability for which `value`, a product with a gradient, stands."""
+    return value * (1 / gradient_unit(ring)) if ring.scaled else library_exp(value)
 
 
 @inlined

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import torch
@@ -19,12 +20,12 @@ from hdpccg.chart.grammar import Grammar, slot_count
 from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid
 
 # Tried in turn on the sentences still in doubt, with the relative error that each may leave.
-RINGS = ((Ring("scaled", 32, 16), 1e-6), (Ring("scaled", 64, 8), 1e-14), (Ring("log", 64, 1), np.inf))
+RINGS = ((Ring("scaled", 32, 32), 1e-6), (Ring("scaled", 64, 8), 1e-14), (Ring("log", 64, 1), np.inf))
 VITERBI = Ring("max", 64, 8)
+# A few very long sentences run one to a block: empty lanes would cost most of the time and memory.
+_FEW, _VERY_LONG = 2, 100
 # Beyond this the score and count tensors fall out of the cache, and nothing is gained.
 _MOST_WORDS_IN_A_BATCH = 1 << 15
-
-_tables = lru_cache(maxsize=16)(tables)
 
 
 @cache
@@ -45,12 +46,13 @@ def _run(
     order = sentences[np.argsort(-lengths[sentences], kind="stable")]
     words, (_, padded_words, categories) = int(lengths[order[0]]), scores.lexical.shape
     labels = 0 if scores.span is None else scores.span.shape[-1]
-    shape = Shape(words, slot_count(grammar), words // 64 + 1, categories, labels, padded_words)
+    shape = Shape(words, slot_count(grammar), categories, labels, padded_words)
+    if len(order) <= _FEW and words > _VERY_LONG:
+        ring = replace(ring, lanes=1)
     job = kernels.Job(_as_rows(scores), lengths, order, np.zeros(1, np.int64), shape)
-    grammar_tables = _tables(grammar)
 
     def work() -> None:
-        kernel(ring, grammar_tables, job, workspace(ring, job.scores, shape), *results)
+        kernel(ring, tables(grammar), job, workspace(ring, tables(grammar), job.scores, shape), *results)
 
     threads = min(torch.get_num_threads(), -(-len(order) // ring.lanes))
     helpers = [_helpers(os.getpid()).submit(work) for _ in range(threads - 1)]
@@ -100,7 +102,9 @@ class NumbaBackend:
         return Trees(*map(torch.from_numpy, results))
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
-        chart = 64 * slot_count(grammar) * (words + 1) ** 2
+        chart = 128 * (slot_count(grammar) + 1) * (words + 2) ** 2
         sentence = 24 * (words * len(grammar.lexical_categories) + len(grammar.rules))
         fitting = (budget - torch.get_num_threads() * chart) // sentence
-        return max(1, min(fitting, max(_MOST_WORDS_IN_A_BATCH // words, 64 * torch.get_num_threads())))
+        if fitting < 1:  # then the smallest chart that can be had
+            return _FEW if words > _VERY_LONG else VITERBI.lanes
+        return min(fitting, max(_MOST_WORDS_IN_A_BATCH // words, 128 * torch.get_num_threads()))

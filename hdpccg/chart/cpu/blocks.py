@@ -10,33 +10,12 @@ from hdpccg.chart.cpu.arithmetic import typical, weight
 from hdpccg.chart.cpu.lanes import Ring, fill, load, maximum, store, where
 from hdpccg.chart.cpu.layout import Arrays, Floats, Integers, Shape, Workspace
 from hdpccg.chart.cpu.machine import compiled, inlined
+from hdpccg.chart.cpu.transpose import to_lanes, to_rows
 
 
 @inlined
 def block_shape(batch: Shape, words: int) -> Shape:
-    return Shape(words, batch.slots, words // 64 + 1, batch.lexical_categories, batch.span_labels, batch.padded_words)
-
-
-@compiled
-def _to_lanes(ring: Ring, rows: Floats, sentences: Integers, target: Floats, columns: int) -> None:
-    if len(rows) == 1:
-        for column in range(columns):
-            store(target, column, fill(ring, rows[0, column]))
-        return
-    for lane in range(ring.lanes):
-        source = rows[sentences[min(lane, len(sentences) - 1)]]  # spare lanes repeat the last sentence
-        for column in range(columns):
-            target[np.uint64(column * ring.lanes + lane)] = source[np.uint64(column)]
-
-
-@compiled
-def _to_rows(ring: Ring, source: Floats, sentences: Integers, rows: Floats, columns: int) -> None:
-    for lane in range(len(sentences)):
-        target = rows[sentences[lane]]
-        for column in range(columns):
-            target[np.uint64(column)] = source[np.uint64(column * ring.lanes + lane)]
-        for column in range(columns, len(target)):
-            target[np.uint64(column)] = 0
+    return Shape(words, batch.slots, batch.lexical_categories, batch.span_labels, batch.padded_words)
 
 
 @compiled
@@ -59,10 +38,8 @@ def load_block(
     weights, categories = work.weights, shape.lexical_categories
     for lane in range(ring.lanes):
         work.lengths[lane] = lengths[sentences[lane]] if lane < len(sentences) else 0
-    for position in range(4 * (shape.words + 1) * shape.slots * shape.set_size):
-        work.live[position] = 0
 
-    _to_lanes(ring, scores.lexical, sentences, weights.lexical, shape.words * categories)
+    to_lanes(ring, scores.lexical, sentences, weights.lexical, shape.words * categories)
     for word in range(shape.words):
         present = load(ring, work.lengths, 0) > word
         for each in range(word * categories, (word + 1) * categories):
@@ -70,11 +47,11 @@ def load_block(
         _weigh(ring, weights.lexical, word * categories, (word + 1) * categories, 1.0, work.shifts, word)
 
     rules, roots, spans = scores.rule.shape[1], scores.root.shape[1], scores.span.shape[1]
-    _to_lanes(ring, scores.rule, sentences, weights.rule, rules)
+    to_lanes(ring, scores.rule, sentences, weights.rule, rules)
     _weigh(ring, weights.rule, 0, rules, 1 / typical(ring), work.shifts, shape.words)
-    _to_lanes(ring, scores.root, sentences, weights.root, roots)
+    to_lanes(ring, scores.root, sentences, weights.root, roots)
     _weigh(ring, weights.root, 0, roots, 1.0, work.shifts, shape.words + 1)
-    _to_lanes(ring, scores.span, sentences, weights.span, spans)
+    to_lanes(ring, scores.span, sentences, weights.span, spans)
     for each in range(spans):
         present = load(ring, work.lengths, 0) > each // shape.span_labels % shape.padded_words
         store(weights.span, each, weight(ring, where(present, load(ring, weights.span, each), -inf), 1.0))
@@ -83,10 +60,10 @@ def load_block(
 @compiled
 def store_block(ring: Ring, work: Workspace, shape: Shape, sentences: Integers, counts: Arrays, totals: Floats) -> None:
     """Write out the counts, and in `totals` the log partition, with all scaling undone, and the doubt."""
-    _to_rows(ring, work.counts.lexical, sentences, counts.lexical, shape.words * shape.lexical_categories)
-    _to_rows(ring, work.counts.rule, sentences, counts.rule, counts.rule.shape[1])
-    _to_rows(ring, work.counts.root, sentences, counts.root, counts.root.shape[1])
-    _to_rows(ring, work.counts.span, sentences, counts.span, counts.span.shape[1])
+    to_rows(ring, work.counts.lexical, sentences, counts.lexical, shape.words * shape.lexical_categories)
+    to_rows(ring, work.counts.rule, sentences, counts.rule, counts.rule.shape[1])
+    to_rows(ring, work.counts.root, sentences, counts.root, counts.root.shape[1])
+    to_rows(ring, work.counts.span, sentences, counts.span, counts.span.shape[1])
     for lane in range(len(sentences)):
         words = int(work.lengths[lane])
         total: float = np.float64(work.totals[lane])

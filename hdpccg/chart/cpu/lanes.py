@@ -6,11 +6,9 @@ and a running sum stays in a register.
 
 from __future__ import annotations
 
-import hashlib
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from llvmlite import ir
@@ -30,9 +28,6 @@ from hdpccg.chart.cpu.machine import intrinsic
 
 Lanes: TypeAlias = Any
 """A vector value inside a kernel."""
-
-# Numba's cache watches only an entry point's own file. As part of a type name, this covers the rest.
-_SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()[:12]
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ class Ring:
 class _RingType(types.Dummy):
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
-        super().__init__(f"Ring_{ring.kind}_{ring.bits}x{ring.lanes}_{_SOURCES}")
+        super().__init__(f"Ring_{ring.kind}_{ring.bits}x{ring.lanes}")
 
     @property
     def vector(self) -> _Vector:
@@ -122,6 +117,16 @@ def load(_: Any, ring: Any, array: Any, item: Any) -> Any:
         return builder.load(_address(context, builder, array, values[1], values[2], ring.vector), align=4)
 
     return (ring.vector(ring, array, types.intp), emit) if array.dtype == ring.vector.scalar else None
+
+
+@intrinsic
+def pointer(_: Any, ring: Any, array: Any, item: Any) -> Any:
+    """Where `load` would read. Indexing it in a loop leaves no address arithmetic but the index's own."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _address(context, builder, array, values[1], values[2], ring.vector)
+
+    return types.CPointer(ring.vector)(ring, array, types.intp), emit
 
 
 @intrinsic

@@ -1,69 +1,67 @@
 """Where things lie in memory while a thread works on a block of sentences.
 
-Each slot has a square of vectors: inside values at [start, end] and their gradients at [end, start].
+The chart is a square of vectors, indexed [start, end, slot]. Inside values fill the upper triangle.
+An item's gradient lies as far from the chart's end as its value from the start: in the lower one.
+
 Bit sets record which items are live in any lane. Dead ones are neither written nor read, and the
-splits worth visiting are the AND of two sets.
+splits at which a rule applies are the AND of two sets.
 """
 
 from __future__ import annotations
 
 import threading
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdpccg.chart.cpu.arithmetic import plus, times, zero
-from hdpccg.chart.cpu.lanes import Lanes, Ring, load
-from hdpccg.chart.cpu.machine import inlined, lowest_bit, peek
-from hdpccg.chart.grammar import Grammar, index_arrays
+from hdpccg.chart.cpu.lanes import Ring
+from hdpccg.chart.cpu.machine import inlined, peek
+from hdpccg.chart.grammar import NONE, Grammar, index_arrays
 
 Floats: TypeAlias = NDArray[Any]
 Integers: TypeAlias = NDArray[np.int64]
 
-# The kinds of bit set: given one end of a span, the other ends that are live.
-ENDS, STARTS, GRADIENT_ENDS, GRADIENT_STARTS = range(4)
+# The two kinds of bit set: the live ends of the spans with one start, and the reverse.
+ENDS, STARTS = 0, 1
+_SMALLEST_BUFFER = 8 << 20  # NumPy asks for huge pages for large arrays, which spares the TLB
 _LARGEST_KEPT_BUFFER = 64 << 20
 
 
-class RuleList(NamedTuple):
-    """Rules grouped by the slot in one role; entries `first[slot]:first[slot + 1]` are that slot's."""
-
-    first: Integers
-    entries: Integers
-    """Triples of the rule and the slots in its two other roles."""
-
-
 class Tables(NamedTuple):
-    by_parent: RuleList  # with left, right
-    by_left: RuleList  # with parent, right
-    by_right: RuleList  # with parent, left
+    """The grammar's `Indices`, after some tables of bit sets."""
+
+    rules_by_child: Integers
+    """[slot, left or right, part], flat: the rules that take the slot as that child, as a bit set."""
+    rules_at_edge: Integers
+    """[left or right, part], flat: the rules that a derivation can use at that edge of the sentence."""
+    rule_parts: int
+    slot_category: Integers
     slot_base: Integers
     slot_leaf: Integers
-    slot_category: Integers
     slot_rules: Integers
-    root_slot: Integers
+    rule_parent: Integers
     rule_left: Integers
     rule_right: Integers
     rule_head_is_left: Integers
+    root_slot: Integers
 
 
+@lru_cache(maxsize=16)
 def tables(grammar: Grammar) -> Tables:
-    index = index_arrays(grammar)
-
-    def grouped(key: Integers, *others: Integers) -> RuleList:
-        order = np.argsort(key, kind="stable")
-        first = np.searchsorted(key[order], np.arange(len(index.slot_base) + 1))
-        return RuleList(first, np.stack((order, *(other[order] for other in others)), 1).ravel())
-
-    parent, left, right = index.rule_parent, index.rule_left, index.rule_right
-    return Tables(
-        grouped(parent, left, right),
-        grouped(left, parent, right),
-        grouped(right, parent, left),
-        *(getattr(index, name) for name in Tables._fields[3:]),
-    )
+    index, parts = index_arrays(grammar), len(grammar.rules) // 64 + 1
+    takes = np.zeros((len(index.slot_base), 2, 64 * parts), bool)
+    at_edge = np.zeros((2, 64 * parts), bool)
+    for edge, children in enumerate((index.rule_left, index.rule_right)):
+        takes[children, edge, np.arange(len(children))] = True
+        feeders = index.slot_rules[index.root_slot]
+        while not at_edge[edge, (rules := feeders[feeders != NONE])].all():
+            at_edge[edge, rules] = True
+            feeders = index.slot_rules[np.unique(children[rules])]
+    bit_sets = (np.packbits(members, bitorder="little").view("<i8") for members in (takes, at_edge))
+    return Tables._make((*bit_sets, parts, *(getattr(index, name) for name in Tables._fields[3:])))
 
 
 class Arrays(NamedTuple):
@@ -79,8 +77,6 @@ class Shape(NamedTuple):
     words: int
     """The longest sentence of the block."""
     slots: int
-    set_size: int
-    """Integers in each bit set."""
     lexical_categories: int
     span_labels: int
     padded_words: int
@@ -91,6 +87,8 @@ class Workspace(NamedTuple):
     chart: Floats
     weights: Arrays
     counts: Arrays
+    cell: Floats
+    """A vector for each slot of the span in hand."""
     shifts: Floats
     """What was subtracted from the scores of each word, of the rules and of the roots."""
     gauges: Floats
@@ -99,53 +97,59 @@ class Workspace(NamedTuple):
     totals: Floats
     """The partition and the doubt."""
     live: Integers
+    candidates: Integers
+    """[position, ENDS or STARTS, part], flat: the rules whose left child starts there, or right child ends."""
+    in_cell: Integers
+    """Whether each vector of `cell` holds anything."""
     nodes: Integers
 
 
 _buffers = threading.local()
 
 
-def workspace_items(scores: Arrays, shape: Shape) -> list[int]:
-    """The number of vectors in each float array of a workspace."""
-    parts = [part.shape[1] for part in scores]
-    return [shape.slots * (shape.words + 1) ** 2, *parts, *parts, shape.words + 2, shape.words, 1, 2]
-
-
-def workspace(ring: Ring, scores: Arrays, shape: Shape) -> Workspace:
+def workspace(ring: Ring, tables: Tables, scores: Arrays, shape: Shape) -> Workspace:
     """This thread's scratch memory, kept between calls since fresh pages cost more than a block."""
-    sizes = np.cumsum([0, *workspace_items(scores, shape)]) * ring.lanes * (ring.bits // 8)
+    parts = [part.shape[1] for part in scores]
+    items = [
+        (shape.slots | 1) * (shape.words + 2) ** 2,
+        *parts,
+        *parts,
+        shape.slots,
+        shape.words + 2,
+        shape.words,
+        1,
+        2,
+    ]
+    sizes = np.cumsum([0, *items]) * ring.lanes * (ring.bits // 8)
     buffer = getattr(_buffers, "kept", None)
     if buffer is None or len(buffer) < sizes[-1] + 64:
-        buffer = np.empty(sizes[-1] + 64, np.uint8)
+        buffer = np.empty(max(sizes[-1] + 64, _SMALLEST_BUFFER), np.uint8)
         if len(buffer) <= _LARGEST_KEPT_BUFFER:
             _buffers.kept = buffer
     edges = (sizes + -buffer.ctypes.data % 64).tolist()  # vectors must not straddle cache lines
-    chart, *rest = (buffer[a:b].view(f"f{ring.bits // 8}") for a, b in pairwise(edges))
-    live = np.empty(4 * (shape.words + 1) * shape.slots * shape.set_size, np.int64)
-    nodes = np.empty(4 * shape.words, np.int64)
-    return Workspace(chart, Arrays(*rest[:4]), Arrays(*rest[4:8]), *rest[8:], live, nodes)  # type: ignore[call-arg]
+    chart, *rest = (buffer[start:stop].view(f"f{ring.bits // 8}") for start, stop in pairwise(edges))
+    sets = 2 * (shape.words + 1) * (shape.words // 64 + 1) * shape.slots
+    integers = (
+        np.zeros(size, np.int64)
+        for size in (sets, 2 * (shape.words + 1) * tables.rule_parts, shape.slots, 4 * shape.words)
+    )
+    return Workspace._make((chart, Arrays(*rest[:4]), Arrays(*rest[4:8]), *rest[8:], *integers))
 
 
 @inlined
-def item(shape: Shape, slot: int, row: int, column: int) -> int:
-    return (slot * (shape.words + 1) + row) * (shape.words + 1) + column
+def side(shape: Shape) -> int:
+    """Odd, like the other stride, so that neighbouring items fall into different cache sets."""
+    return (shape.words + 1) | 1
 
 
 @inlined
-def bit_set(shape: Shape, kind: int, position: int, slot: int) -> int:
-    return ((kind * (shape.words + 1) + position) * shape.slots + slot) * shape.set_size
+def item(shape: Shape, slot: int, start: int, end: int) -> int:
+    return (start * side(shape) + end) * (shape.slots | 1) + slot
 
 
 @inlined
-def mark_live(live: Integers, shape: Shape, kind: int, slot: int, start: int, end: int) -> None:
-    """Record a span under `kind` (ENDS or GRADIENT_ENDS) and under its mirror image."""
-    live[np.uint64(bit_set(shape, kind, start, slot) + (end >> 6))] |= 1 << (end & 63)
-    live[np.uint64(bit_set(shape, kind + 1, end, slot) + (start >> 6))] |= 1 << (start & 63)
-
-
-@inlined
-def is_live(live: Integers, shape: Shape, slot: int, start: int, end: int) -> bool:
-    return bool(peek(live, bit_set(shape, ENDS, start, slot) + (end >> 6)) >> (end & 63) & 1)
+def gradient_item(shape: Shape, value_item: int) -> int:
+    return item(shape, 0, side(shape), 0) - 1 - value_item
 
 
 @inlined
@@ -154,36 +158,48 @@ def span_item(shape: Shape, category: int, start: int, end: int) -> int:
 
 
 @inlined
-def dot(
-    ring: Ring, work: Workspace, shape: Shape, sets: tuple[int, int], first: tuple[int, int], second: tuple[int, int]
-) -> tuple[Lanes, bool]:
-    """The inner loop of every pass: sum two lines of the chart, multiplied, over the positions in both sets.
-
-    A line is its first item and its stride. Also says whether there was any such position.
-    """
-    total, found = zero(ring), False
-    for part in range(shape.set_size):
-        positions = peek(work.live, sets[0] + part) & peek(work.live, sets[1] + part)
-        while positions:
-            k = 64 * part + lowest_bit(positions)
-            positions &= positions - 1
-            a = load(ring, work.chart, first[0] + k * first[1])
-            b = load(ring, work.chart, second[0] + k * second[1])
-            total, found = plus(ring, total, times(ring, a, b)), True
-    return total, found
+def bit_sets(shape: Shape, kind: int, position: int, part: int) -> int:
+    """Where all slots' sets begin. Part p covers the positions from 64p on."""
+    return ((part * 2 + kind) * (shape.words + 1) + position) * shape.slots
 
 
 @inlined
-def row(shape: Shape, slot: int, position: int) -> tuple[int, int]:
-    return item(shape, slot, position, 0), 1
+def mark_live(tables: Tables, work: Workspace, shape: Shape, slot: int, start: int, end: int) -> None:
+    _add_to_set(tables, work, shape, slot, ENDS, start, end)
+    _add_to_set(tables, work, shape, slot, STARTS, end, start)
 
 
 @inlined
-def column(shape: Shape, slot: int, position: int) -> tuple[int, int]:
-    return item(shape, slot, 0, position), shape.words + 1
+def _add_to_set(
+    tables: Tables, work: Workspace, shape: Shape, slot: int, kind: int, position: int, member: int
+) -> None:
+    place = np.uint64(bit_sets(shape, kind, position, member >> 6) + slot)
+    if not work.live[place]:
+        for part in range(tables.rule_parts):
+            rules = peek(tables.rules_by_child, (2 * slot + kind) * tables.rule_parts + part)
+            work.candidates[np.uint64((2 * position + kind) * tables.rule_parts + part)] |= rules
+    work.live[place] |= 1 << (member & 63)
 
 
 @inlined
-def entry(rules: RuleList, position: int) -> tuple[int, int, int]:
-    entries = rules.entries
-    return peek(entries, 3 * position), peek(entries, 3 * position + 1), peek(entries, 3 * position + 2)
+def candidate_rules(tables: Tables, work: Workspace, shape: Shape, start: int, end: int, part: int) -> int:
+    """The rules, from 64 x `part` on, that have a live left child at `start` and a live right child at `end`."""
+    rules = peek(work.candidates, (2 * start + ENDS) * tables.rule_parts + part)
+    rules &= peek(work.candidates, (2 * end + STARTS) * tables.rule_parts + part)
+    if start == 0:
+        rules &= peek(tables.rules_at_edge, part)
+    if end == shape.words:
+        rules &= peek(tables.rules_at_edge, tables.rule_parts + part)
+    return rules
+
+
+@inlined
+def is_live(live: Integers, shape: Shape, slot: int, start: int, end: int) -> bool:
+    return peek(live, bit_sets(shape, ENDS, start, end >> 6) + slot) & (1 << (end & 63)) != 0
+
+
+@inlined
+def live_splits(live: Integers, shape: Shape, left: int, right: int, start: int, end: int, part: int) -> int:
+    return peek(live, bit_sets(shape, ENDS, start, part) + left) & peek(
+        live, bit_sets(shape, STARTS, end, part) + right
+    )

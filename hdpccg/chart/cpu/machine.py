@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import platform
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
@@ -35,6 +37,10 @@ def compiled(function: F) -> F:
 
 def entry_point(function: F) -> F:
     """Callable from Python, cached on disk, and run without the interpreter lock."""
+    # Numba's cache watches only the function's own file. Its name, with this hash, covers the rest.
+    here = Path(__file__).parent
+    sources = (*sorted(here.glob("*.py")), here.parent / "grammar.py", Path(function.__code__.co_filename))
+    function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
     return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 

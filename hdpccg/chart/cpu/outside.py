@@ -1,29 +1,24 @@
-"""The outside pass: each item pulls the gradient of the log partition from its parents."""
+"""The outside pass: the inside pass in reverse, carrying the gradient of the log partition."""
 
 from __future__ import annotations
 
-from hdpccg.chart.cpu.arithmetic import floor, least_weight, plus, probability, times, zero
-from hdpccg.chart.cpu.lanes import Lanes, Ring, any_lane, fill, load, store, where
+import numpy as np
+
+from hdpccg.chart.cpu.arithmetic import floor, gradient_unit, least_weight, plus, probability, times, zero
+from hdpccg.chart.cpu.lanes import Lanes, Ring, any_lane, fill, load, pointer, store, where
 from hdpccg.chart.cpu.layout import (
-    ENDS,
-    GRADIENT_ENDS,
-    GRADIENT_STARTS,
-    STARTS,
     Floats,
     Shape,
     Tables,
     Workspace,
-    bit_set,
-    column,
-    dot,
-    entry,
+    candidate_rules,
+    gradient_item,
     is_live,
     item,
-    mark_live,
-    row,
+    live_splits,
     span_item,
 )
-from hdpccg.chart.cpu.machine import compiled, inlined, peek
+from hdpccg.chart.cpu.machine import compiled, inlined, lowest_bit, peek
 
 
 @inlined
@@ -32,47 +27,106 @@ def _count(ring: Ring, counts: Floats, position: int, value: Lanes, gradient: La
 
 
 @inlined
-def _from_parents(
-    ring: Ring, tables: Tables, work: Workspace, shape: Shape, slot: int, start: int, end: int, value: Lanes
-) -> Lanes:
-    """The item's gradient as a child. Rules are counted on the way, at their left child."""
-    gradient = zero(ring)
-    for position in range(peek(tables.by_left.first, slot), peek(tables.by_left.first, slot + 1)):
-        rule, parent, right = entry(tables.by_left, position)
-        sets = bit_set(shape, GRADIENT_ENDS, start, parent), bit_set(shape, ENDS, end, right)
-        context, found = dot(ring, work, shape, sets, column(shape, parent, start), row(shape, right, end))
-        if found:
-            context = times(ring, context, load(ring, work.weights.rule, rule))
-            gradient = plus(ring, gradient, context)
-            _count(ring, work.counts.rule, rule, value, context)
-    for position in range(peek(tables.by_right.first, slot), peek(tables.by_right.first, slot + 1)):
-        rule, parent, left = entry(tables.by_right, position)
-        sets = bit_set(shape, GRADIENT_STARTS, end, parent), bit_set(shape, STARTS, start, left)
-        context, found = dot(ring, work, shape, sets, row(shape, parent, end), column(shape, left, start))
-        if found:
-            gradient = plus(ring, gradient, times(ring, context, load(ring, work.weights.rule, rule)))
-    return gradient
+def _add_gradient(ring: Ring, work: Workspace, shape: Shape, value_item: int, more: Lanes) -> None:
+    place = gradient_item(shape, value_item)
+    store(work.chart, place, plus(ring, load(ring, work.chart, place), more))
 
 
 @inlined
-def _from_roots(ring: Ring, tables: Tables, work: Workspace, slot: int, end: int, value: Lanes) -> Lanes:
+def _seed_roots(ring: Ring, tables: Tables, work: Workspace, shape: Shape) -> None:
     partition = load(ring, work.totals, 0)
-    for root in range(len(tables.root_slot)):
-        if tables.root_slot[root] == slot:
-            weight = load(ring, work.weights.root, root)
-            gradient = where(
-                partition != zero(ring), weight / partition if ring.scaled else weight - partition, zero(ring)
+    for root, slot in enumerate(tables.root_slot):
+        weight = load(ring, work.weights.root, root)
+        share = where(
+            partition != zero(ring),
+            weight * gradient_unit(ring) / partition if ring.scaled else weight - partition,
+            zero(ring),
+        )
+        for end in range(1, shape.words + 1):
+            if is_live(work.live, shape, slot, 0, end):
+                gradient = where(load(ring, work.lengths, 0) == end, share, zero(ring))
+                _add_gradient(ring, work, shape, item(shape, slot, 0, end), gradient)
+                _count(ring, work.counts.root, root, load(ring, work.chart, item(shape, slot, 0, end)), gradient)
+
+
+@inlined
+def _open_cell(ring: Ring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> Lanes:
+    """Count the span's items, and put in `work.cell` the gradient of each slot's sum over rules.
+
+    Returns the sum of the gradients at all points where the floor may have raised a value.
+    """
+    at_floors = fill(ring, 0.0)
+    gradient, base = zero(ring), -1
+    for slot in range(shape.slots - 1, -1, -1):
+        work.in_cell[np.uint64(slot)] = 0
+        if not is_live(work.live, shape, slot, start, end):
+            continue
+        value = load(ring, work.chart, item(shape, slot, start, end))
+        own = load(ring, work.chart, gradient_item(shape, item(shape, slot, start, end)))
+        own = where(value != zero(ring), own, zero(ring))
+        gradient = where(value != zero(ring), plus(ring, own, gradient), zero(ring)) if slot == base else own
+        base, passed_on = peek(tables.slot_base, slot), gradient
+        at_floors = at_floors + gradient
+        if shape.span_labels:
+            span = span_item(shape, peek(tables.slot_category, slot), start, end)
+            _count(ring, work.counts.span, span, value, own)
+            passed_on = times(ring, gradient, load(ring, work.weights.span, span))
+            at_floors = at_floors + passed_on
+        if start + 1 == end:
+            _count(
+                ring, work.counts.lexical, start * shape.lexical_categories + peek(tables.slot_leaf, slot), value, own
             )
-            gradient = where(load(ring, work.lengths, 0) == end, gradient, zero(ring))
-            _count(ring, work.counts.root, root, value, gradient)
-            return gradient
-    return zero(ring)
+        else:
+            store(work.cell, slot, passed_on)
+            work.in_cell[np.uint64(slot)] = any_lane(passed_on != zero(ring))
+    return at_floors
+
+
+@inlined
+def _undo_rule(
+    ring: Ring, tables: Tables, work: Workspace, shape: Shape, rule: int, start: int, end: int, part: int
+) -> None:
+    """Hand the gradient of the rule's parent to its children, and count the rule."""
+    parent, left, right = peek(tables.rule_parent, rule), peek(tables.rule_left, rule), peek(tables.rule_right, rule)
+    splits = live_splits(work.live, shape, left, right, start, end, part)
+    if not splits or not peek(work.in_cell, parent):
+        return
+    gradient = times(ring, load(ring, work.cell, parent), load(ring, work.weights.rule, rule))
+    first_left, first_right = item(shape, left, start, 64 * part), item(shape, right, 64 * part, end)
+    row, row_gradients = (
+        pointer(ring, work.chart, first_left),
+        pointer(ring, work.chart, gradient_item(shape, first_left)),
+    )
+    column, column_gradients = (
+        pointer(ring, work.chart, first_right),
+        pointer(ring, work.chart, gradient_item(shape, first_right)),
+    )
+    children = zero(ring)
+    while splits:
+        split = lowest_bit(splits)
+        across, down = split * item(shape, 0, 0, 1), split * item(shape, 0, 1, 0)
+        splits &= splits - 1
+        left_value, right_value = row[across], column[down]
+        row_gradients[-across] = plus(ring, row_gradients[-across], times(ring, gradient, right_value))
+        column_gradients[-down] = plus(ring, column_gradients[-down], times(ring, gradient, left_value))
+        children = plus(ring, children, times(ring, left_value, right_value))
+    _count(ring, work.counts.rule, rule, children, gradient)
+
+
+@inlined
+def _undo_rules(ring: Ring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> None:
+    for part in range((start + 1) >> 6, ((end - 1) >> 6) + 1):
+        for rule_part in range(tables.rule_parts):
+            rules = candidate_rules(tables, work, shape, start, end, rule_part)
+            while rules:
+                _undo_rule(ring, tables, work, shape, 64 * rule_part + lowest_bit(rules), start, end, part)
+                rules &= rules - 1
 
 
 @compiled
-def _clear(counts: Floats) -> None:
-    for position in range(len(counts)):
-        counts[position] = 0
+def _clear(values: Floats) -> None:
+    for position in range(len(values)):
+        values[position] = 0
 
 
 @compiled
@@ -82,35 +136,16 @@ def outside(ring: Ring, tables: Tables, work: Workspace, shape: Shape) -> None:
     _clear(work.counts.rule)
     _clear(work.counts.root)
     _clear(work.counts.span)
+    _seed_roots(ring, tables, work, shape)
     partition = load(ring, work.totals, 0)
-    gradient_sum = where(partition > 0.0, fill(ring, 1.0) / partition, 0.0)
+    at_floors = where(partition > 0.0, fill(ring, gradient_unit(ring)) / partition, 0.0)
     for end in range(shape.words, 0, -1):
         for start in range(end):
-            inherited = zero(ring)
-            for slot in range(shape.slots - 1, -1, -1):
-                if not is_live(work.live, shape, slot, start, end):
-                    inherited = zero(ring)
-                    continue
-                value = load(ring, work.chart, item(shape, slot, start, end))
-                own = _from_parents(ring, tables, work, shape, slot, start, end, value)
-                if start == 0:
-                    own = plus(ring, own, _from_roots(ring, tables, work, slot, end, value))
-                if start + 1 == end:
-                    leaf = start * shape.lexical_categories + peek(tables.slot_leaf, slot)
-                    _count(ring, work.counts.lexical, leaf, value, own)
-                gradient = where(value != zero(ring), plus(ring, own, inherited), zero(ring))
-                inherited = gradient if peek(tables.slot_base, slot) >= 0 else zero(ring)
-                gradient_sum = gradient_sum + gradient
-                if shape.span_labels:
-                    span = span_item(shape, tables.slot_category[slot], start, end)
-                    _count(ring, work.counts.span, span, value, own)
-                    gradient = times(ring, gradient, load(ring, work.weights.span, span))
-                    gradient_sum = gradient_sum + gradient
-                if any_lane(gradient != zero(ring)):
-                    store(work.chart, item(shape, slot, end, start), gradient)
-                    mark_live(work.live, shape, GRADIENT_ENDS, slot, start, end)
+            at_floors = at_floors + _open_cell(ring, tables, work, shape, start, end)
+            if start + 1 < end:
+                _undo_rules(ring, tables, work, shape, start, end)
     if ring.scaled:
-        doubt = load(ring, work.totals, 1) + gradient_sum * floor(ring)
+        doubt = load(ring, work.totals, 1) + at_floors * (floor(ring) / gradient_unit(ring))
         for rule in range(len(tables.rule_left)):
             count = load(ring, work.counts.rule, rule)
             # A count that rests on a raised weight is in doubt. Times zero passes on a NaN.

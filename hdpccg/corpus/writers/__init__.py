@@ -4,14 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
+from functools import partial
 
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.writers import auto, conll
+from hdpccg.corpus.writers import auto, conll, jsonl, latex, penn, plain, svg, text
 
-OutputFormat = StrEnum("OutputFormat", "conllu auto")
+OutputFormat = StrEnum("OutputFormat", "conllu conllx auto penn jsonl text latex svg columns slash pipe tags")
 
-WRITERS: dict[OutputFormat, Callable[[Iterable[Sentence]], Iterator[str]]] = {
-    OutputFormat.conllu: conll.write_conllu,
-    OutputFormat.auto: auto.write,
+WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
+    "conllu": conll.write_conllu,
+    "conllx": conll.write_conllx,
+    "auto": auto.write,
+    "penn": penn.write,
+    "jsonl": jsonl.write,
+    "text": text.write,
+    "latex": latex.write,
+    "svg": svg.write,
+    "columns": plain.write_columns,
+    "slash": partial(plain.write_inline, separator="/"),
+    "pipe": partial(plain.write_inline, separator="|"),
+    "tags": plain.write_tags,
 }
-WITH_DERIVATION = frozenset({OutputFormat.auto})
+WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg"))

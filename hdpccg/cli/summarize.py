@@ -1,0 +1,65 @@
+"""`hdpccg summarize`: the runs of a sweep as one table."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+from typing import Any
+
+from hdpccg.cli.config import SummarizeConfig, TableFormat
+from hdpccg.cli.console import table, write_result
+from hdpccg.runs.folder import RECORD_FILE, RESULTS_FILE, RunFolder, find_runs, flattened
+
+
+def run(config: SummarizeConfig) -> None:
+    folders = find_runs(config.runs)
+    settings = [dict(flattened(folder.read_json(RECORD_FILE).get("config", {}))) for folder in folders]
+    keys = dict.fromkeys(key for each in settings for key in each if key != "run_dir")
+    varied = [key for key in keys if len({repr(each.get(key)) for each in settings}) > 1]
+    rows = [
+        {"run": str(folder.path), **{key: own.get(key) for key in varied}, **_outcome(folder)}
+        for folder, own in zip(folders, settings, strict=True)
+    ]
+    columns = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    if config.format is TableFormat.json:
+        text = json.dumps(rows, indent=1, ensure_ascii=False) + "\n"
+    elif config.format is TableFormat.csv:
+        stream = io.StringIO()
+        csv.writer(stream, lineterminator="\n").writerows(
+            [columns, *([_as_text(row[key]) for key in columns] for row in rows)]
+        )
+        text = stream.getvalue()
+    else:
+        cells = [
+            [
+                f"{row[key]:.2f}"
+                if isinstance(row[key], float) and key not in varied
+                else "-"
+                if row[key] is None
+                else str(row[key])
+                for key in columns
+            ]
+            for row in rows
+        ]
+        text = table([columns, *cells], left_aligned=1 + len(varied))
+    write_result([text], config.output)
+
+
+def _outcome(folder: RunFolder) -> dict[str, Any]:
+    metrics, results = folder.metrics(), folder.read_json(RESULTS_FILE)
+    last = metrics[-1] if metrics else {}
+    return {
+        "finished": bool(results),
+        "iterations": last.get("iteration", 0),
+        "log_likelihood": last.get("log_likelihood"),
+        "dev_log_likelihood": last.get("dev_log_likelihood"),
+        "accuracy": results.get("accuracy", {}).get("directed"),
+        "dev_accuracy": results.get("dev_accuracy", {}).get("directed"),
+        "seconds": float(sum(line["seconds"] for line in metrics)),
+    }
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a path that begins like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value

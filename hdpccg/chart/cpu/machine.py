@@ -19,7 +19,7 @@ FLUSH_DENORMALS = 0x8040  # the flush-to-zero and denormals-are-zero bits of MXC
 
 # Kernels allocate nothing, so they can do without reference counts on their arrays.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
+_INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -41,7 +41,10 @@ def entry_point(function: F) -> F:
     here = Path(__file__).parent
     sources = (*sorted(here.glob("*.py")), here.parent / "grammar.py", Path(function.__code__.co_filename))
     function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
-    return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return cast(F, njit(nogil=True, **_OPTIONS)(function))
 
 
 @intrinsic

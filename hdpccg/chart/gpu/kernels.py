@@ -8,13 +8,8 @@ They work in log space. A term costs two loads, behind which its exponential hid
 probabilities this needs no second opinion from the host on whether anything underflowed.
 """
 
-from typing import Any, TypeAlias
-
 import triton
 import triton.language as tl
-
-Pointer: TypeAlias = Any
-Tile: TypeAlias = Any
 
 NEVER = tl.constexpr(float("-inf"))
 # The columns of an edge table, and of a slot table.
@@ -23,19 +18,27 @@ AS_PARENT, AS_LEFT, AS_RIGHT, LEAF, CATEGORY, WIDEST, SLOT_COLUMNS = map(tl.cons
 
 
 @triton.jit
-def _item(slot: Tile, width: Tile, words: int, batch: int) -> Tile:
+def _item(slot: tl.tensor, width: tl.tensor, words: int, batch: int) -> tl.tensor:
     return (slot * (words + 1) + width) * words * batch
 
 
 @triton.jit
-def _finite(peak: Tile) -> Tile:
+def _finite(peak: tl.tensor) -> tl.tensor:
     return tl.where(peak == NEVER, 0.0, peak)
 
 
 @triton.jit
 def _span_score(
-    span: Pointer, slots: Pointer, slot: Tile, width: int, lanes: Tile, live: Tile, words: int, batch: int, labels: int
-) -> Tile:
+    span: tl.tensor,
+    slots: tl.tensor,
+    slot: tl.tensor,
+    width: int,
+    lanes: tl.tensor,
+    live: tl.tensor,
+    words: int,
+    batch: int,
+    labels: int,
+) -> tl.tensor:
     """`span` is laid out like a chart, with labels in place of slots."""
     label = tl.minimum(tl.load(slots + slot * SLOT_COLUMNS + CATEGORY), labels - 1)
     return tl.load(span + _item(label, width, words, batch) + lanes, live & (labels > 0), 0.0)
@@ -43,13 +46,13 @@ def _span_score(
 
 @triton.jit(do_not_specialize=["width", "words", "batch", "labels"])
 def inside(
-    chart: Pointer,
-    lexical: Pointer,
-    rule: Pointer,
-    span: Pointer,
-    lengths: Pointer,
-    slots: Pointer,
-    edges: Pointer,
+    chart: tl.tensor,
+    lexical: tl.tensor,
+    rule: tl.tensor,
+    span: tl.tensor,
+    lengths: tl.tensor,
+    slots: tl.tensor,
+    edges: tl.tensor,
     width: int,
     words: int,
     batch: int,
@@ -101,20 +104,20 @@ def inside(
 
 @triton.jit
 def _flow(
-    chart: Pointer,
-    posterior: Pointer,
-    span: Pointer,
-    slots: Pointer,
-    parent: Tile,
-    parent_width: Tile,
-    parent_lanes: Tile,
-    sibling: Tile,
-    term: Tile,
-    wanted: Tile,
+    chart: tl.tensor,
+    posterior: tl.tensor,
+    span: tl.tensor,
+    slots: tl.tensor,
+    parent: tl.tensor,
+    parent_width: tl.tensor,
+    parent_lanes: tl.tensor,
+    sibling: tl.tensor,
+    term: tl.tensor,
+    wanted: tl.tensor,
     words: int,
     batch: int,
     labels: int,
-) -> Tile:
+) -> tl.tensor:
     """The probability of one use of an edge: its share of the parent's inside score, times the parent's."""
     place = _item(parent, parent_width, words, batch) + parent_lanes
     weight = tl.load(posterior + place, wanted, 0.0)
@@ -126,13 +129,13 @@ def _flow(
 
 @triton.jit(do_not_specialize=["width", "words", "batch", "labels"])
 def outside(
-    chart: Pointer,
-    posterior: Pointer,
-    edge_counts: Pointer,
-    rule: Pointer,
-    span: Pointer,
-    slots: Pointer,
-    edges: Pointer,
+    chart: tl.tensor,
+    posterior: tl.tensor,
+    edge_counts: tl.tensor,
+    rule: tl.tensor,
+    span: tl.tensor,
+    slots: tl.tensor,
+    edges: tl.tensor,
     width: int,
     words: int,
     batch: int,
@@ -211,11 +214,11 @@ def outside(
 
 @triton.jit(do_not_specialize=["words", "batch", "feeders"])
 def trace_back(
-    chart: Pointer,
-    rule: Pointer,
-    slots: Pointer,
-    edges: Pointer,
-    nodes: Pointer,
+    chart: tl.tensor,
+    rule: tl.tensor,
+    slots: tl.tensor,
+    edges: tl.tensor,
+    nodes: tl.tensor,
     words: int,
     batch: int,
     feeders: int,

@@ -49,7 +49,8 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
         for row in rows_of(derivation):
             lines += [_cells(row, "ccgrule", "combinator") + r" \\", _cells(row, "ccgcat", "category") + r" \\[-1.2ex]"]
         body = "\n".join(lines).removesuffix(r" \\[-1.2ex]")
-        yield f"\n\\textit{{{caption(number, sentence)}}}\\par\\nopagebreak\\medskip\n\\ccg{{{len(sentence.words)}}}{{\n{body}}}\\par\\bigskip\n"
+        yield f"\n\\textit{{{caption(number, sentence)}}}\\par\\nopagebreak\\medskip\n"
+        yield f"\\ccg{{{len(sentence.words)}}}{{\n{body}}}\\par\\bigskip\n"
     yield "\n\\end{document}\n"
 
 

@@ -93,7 +93,6 @@ def _arcs(heads: Sequence[int], centres: list[float]) -> tuple[list[str], int]:
             top, way = base - 5 - _ARC_STEP * levels[word], 1 if heads[word] - 1 < word else -1
             start = centres[heads[word] - 1] + way * 6
             path = f"M{start:g} {base}V{top + 8}q0 -8 {8 * way} -8H{x - 8 * way:g}q{8 * way} 0 {8 * way} 8V{base - 4}"
-        shapes.append(
-            f'<path d="{path}" fill="none" stroke="{_ARC}" stroke-width="1.1"/><path d="M{x:g} {base}l-3 -6h6z" fill="{_ARC}"/>'
-        )
+        shapes.append(f'<path d="{path}" fill="none" stroke="{_ARC}" stroke-width="1.1"/>')
+        shapes.append(f'<path d="M{x:g} {base}l-3 -6h6z" fill="{_ARC}"/>')
     return shapes, base

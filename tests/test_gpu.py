@@ -1,0 +1,214 @@
+"""What can be shown of the CUDA path with or without a GPU."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+from enumeration import random_problem
+from fake_cuda import WithoutDeviceGuards
+from support import ROOT, metrics
+from torch._subclasses.fake_tensor import FakeTensorMode
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+from hdpccg import InputError
+from hdpccg.chart.engine import Engine, choose_device
+from hdpccg.chart.guard import GuardedBackend
+from hdpccg.chart.torch_backend import TorchBackend
+from hdpccg.induction.argument_model import ArgumentModel
+from hdpccg.induction.events import Events
+from hdpccg.induction.settings import ModelSettings
+from hdpccg.induction.tally import tally
+
+NAMES = ["S", "N", "conj", "S/S", r"S\N"]
+
+
+def test_kernels_compile_for_sm_80_and_sm_90_without_spills(tmp_path):
+    pytest.importorskip("triton")
+    program = "import json; from benchmarks.gpu_report import resources; print(json.dumps(list(resources())))"
+    environment = os.environ | {
+        "TRITON_INTERPRET": "0",
+        "TRITON_CACHE_DIR": str(tmp_path),
+        "PYTHONPATH": str(ROOT / "scripts"),
+    }
+    compiled = json.loads(
+        subprocess.run([sys.executable, "-c", program], env=environment, stdout=subprocess.PIPE, check=True).stdout
+    )
+    assert len(compiled) == 12
+    for name, architecture, registers, spilled, size in compiled:
+        assert architecture in (80, 90) and size > 0 and registers <= 128 and spilled == 0, name
+
+
+def test_small_tiles_give_the_same_as_the_torch_back_end():
+    """The interpreter usually gets one large tile, which would hide mistakes at a tile's edge."""
+    backend = pytest.importorskip("hdpccg.chart.gpu.backend").TritonBackend(splits=2, lanes=4)
+    problem = random_problem(NAMES[:2] + NAMES[3:], [6, 2, 5, 6, 1], seed=1, spans="labelled", tied=True, barred=0.05)
+    on_device = problem.on(choose_device("auto"))
+    for query in ("expectations", "best"):
+        found, expected = getattr(backend, query)(*on_device), getattr(TorchBackend(), query)(*problem)
+        torch.testing.assert_close(tree_leaves(found), tree_leaves(expected), check_device=False)
+
+
+def test_training_through_triton_matches_numba(hdpccg, tmp_path):
+    pytest.importorskip("triton")
+    (tmp_path / "text").write_text("NOUN VERB\nNOUN VERB NOUN\nVERB NOUN\nNOUN VERB\n")
+    outputs = []
+    for backend, device in (("triton", "auto"), ("numba", "cpu")):
+        machine = f"backend={backend}", f"device={device}"
+        outcome = hdpccg.ok(
+            "train",
+            "experiment=paper",
+            f"data.train={tmp_path}/text",
+            f"run_dir={tmp_path / backend}",
+            "training.max_iterations=3",
+            *machine,
+        )
+        assert f"the {backend} back end" in outcome.err and "warning" not in outcome.err
+        outputs.append(
+            outcome.out
+            + hdpccg.ok(
+                "parse", f"checkpoint={tmp_path / backend}", f"input={tmp_path}/text", "format=penn", *machine
+            ).out
+        )
+    assert outputs[0] == outputs[1]
+    found, expected = ([line["log_likelihood"] for line in metrics(tmp_path / name)] for name in ("triton", "numba"))
+    assert found == pytest.approx(expected, rel=1e-5) and len(found) == 3
+
+
+class StaysOnDevice(TorchDispatchMode):
+    """Fails on any operation that reads a value back to the host, or that touches a CPU array."""
+
+    READS_BACK = (
+        "_local_scalar_dense",
+        "item",
+        "nonzero",
+        "masked_select",
+        "unique",
+        "equal",
+        "is_nonzero",
+        "bincount",
+    )
+
+    def __init__(self):
+        super().__init__()
+        self.operations = 0
+
+    def __torch_dispatch__(self, function, types, arguments=(), options=None):
+        assert function.__name__.split(".")[0] not in self.READS_BACK, function
+        result = function(*arguments, **(options or {}))
+        tensors = [each for each in tree_leaves((arguments, options, result)) if isinstance(each, torch.Tensor)]
+        assert all(each.device.type != "cpu" or each.ndim == 0 for each in tensors), function
+        self.operations += 1
+        return result
+
+
+@pytest.fixture(params=["meta", "fake cuda"])
+def valueless(request):
+    """A device whose tensors hold no values, so that any dependence of the host on them fails."""
+    if request.param == "meta":
+        yield torch.device("meta")
+    else:
+        with FakeTensorMode(allow_non_fake_inputs=True), WithoutDeviceGuards():
+            yield torch.device("cuda", 0)
+
+
+PROBLEMS = [random_problem(NAMES, [4, 2], seed=1, spans=spans) for spans in (None, "labelled")]
+
+
+@pytest.mark.parametrize("problem", PROBLEMS, ids=["plain", "spans"])
+def test_the_torch_back_end_neither_strays_nor_synchronises(valueless, problem):
+    problem = problem.on(valueless, torch.float32)
+    TorchBackend().expectations(*problem)  # copies the grammar to the device, once
+    with StaysOnDevice() as watch:
+        results = TorchBackend().expectations(*problem), TorchBackend().best(*problem)
+    assert watch.operations > 100
+    assert {each.device for each in tree_leaves(results) if each is not None} == {valueless}
+
+
+def test_counts_and_the_m_step_stay_on_the_device(valueless):
+    grammar = PROBLEMS[0].grammar
+    counts = Events(*(torch.ones(shape, device=valueless) for shape in ((3, len(NAMES)), len(grammar.rules), 2)))
+    model = ArgumentModel(grammar, counts, ModelSettings())
+    tags, marginals = (
+        torch.zeros((2, 4), dtype=torch.long, device=valueless),
+        torch.ones((2, 4, len(NAMES)), device=valueless),
+    )
+    with StaysOnDevice():
+        weights = model.weights(counts._replace(lexical=tally(3, tags, marginals, marginals.new_ones(2))))
+    assert {part.device for part in weights} == {valueless}
+
+
+def test_the_triton_back_end_launches_once_a_width_and_never_synchronises(valueless, monkeypatch):
+    module, launches = pytest.importorskip("hdpccg.chart.gpu.backend"), []
+
+    class Counter:
+        def __getitem__(self, grid):
+            return lambda *_, **__: launches.append(grid)
+
+    for name in ("inside", "outside", "trace_back"):
+        monkeypatch.setattr(module.kernels, name, Counter())
+    monkeypatch.setattr(module, "_on", lambda _: module.nullcontext())
+    problem = PROBLEMS[1].on(valueless, torch.float32)
+    module.TritonBackend().expectations(*problem)
+    assert len(launches) == 2 * 4 - 1
+    with StaysOnDevice():
+        module.TritonBackend().expectations(*problem)
+        module.TritonBackend().best(*problem)
+    assert len(launches) == 2 * (2 * 4 - 1) + 4 + 1
+
+
+class Faulty(TorchBackend):
+    name = "faulty"
+
+    def __init__(self, fault):
+        self.fault, self.calls = fault, 0
+
+    def expectations(self, *problem):
+        self.calls += 1
+        result = super().expectations(*problem)
+        self.fault(result)
+        return result
+
+
+@pytest.mark.parametrize(
+    ("fault", "warning"),
+    [
+        (lambda _: None, ""),
+        (lambda result: result.counts.rule.add_(0.1), "disagrees"),
+        (lambda _: 1 / 0, "failed (ZeroDivisionError"),
+    ],
+)
+def test_a_faulty_back_end_is_replaced_with_a_warning(caplog, fault, warning):
+    fast = Faulty(fault)
+    guarded = GuardedBackend(fast)
+    for _ in range(2):
+        torch.testing.assert_close(
+            guarded.expectations(*PROBLEMS[0]).counts.rule, TorchBackend().expectations(*PROBLEMS[0]).counts.rule
+        )
+    assert (guarded.name, fast.calls, len(caplog.records)) == (("torch", 1, 1) if warning else ("faulty", 2, 0))
+    assert warning in caplog.text
+
+
+def test_out_of_memory_halves_the_batch_and_goes_on(caplog):
+    def work(rows, fitting=10):
+        if rows.stop - rows.start > fitting:
+            raise torch.OutOfMemoryError
+        return range(rows.start, rows.stop)
+
+    engine, grammar, lengths = Engine.choose("cpu", "torch"), PROBLEMS[0].grammar, np.full(100, 5)
+    assert sorted(row for _, rows in engine.map(work, grammar, lengths) for row in rows) == list(range(100))
+    assert 1 <= caplog.text.count("out of memory") <= 4
+    with pytest.raises(InputError, match="one sentence of 5 words does not fit"):
+        list(engine.map(lambda rows: work(rows, 0), grammar, lengths))
+
+
+def test_auto_takes_cuda_when_present(monkeypatch):
+    pytest.importorskip("triton")
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    engine = Engine.choose()
+    assert (engine.device.type, engine.backend.name, type(engine.backend)) == ("cuda", "triton", GuardedBackend)

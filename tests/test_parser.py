@@ -79,7 +79,7 @@ def test_an_unseen_tag_leaves_the_fragments_around_it(parser):
 
 def test_odd_sentences(parser):
     empty, marks, word, huge = parser.parse(
-        [[], [("!", "PUNCT")] * 3, DOGS[:1], DOGS * 2500], nbest=2, confidences=True
+        [[], [("!", "PUNCT")] * 3, DOGS[1:], DOGS * 2500], nbest=2, confidences=True
     )
     assert (empty.heads, empty.derivation, empty.complete, parser.parse([])) == ([], None, False, [])
     assert (marks.heads, marks.complete, word.heads, word.complete) == ([0, 1, 1], False, [0], True)

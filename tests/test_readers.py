@@ -158,7 +158,7 @@ CONLL = "1\ta\t_\tDET\t_\t_\t{}\t_\t_\t_\n2\tb\t_\tNOUN\t_\t_\t{}\t_\t_\t_\n3\tc
         ("", "corpus: the file is empty"),
         ("# only a comment\n", "holds no sentence"),
         (bytes(range(256)) * 9, "corpus:1: this is a binary file"),
-        (gzip.compress(b"a/DET\n" * 999)[:-9], "cut short or damaged"),
+        (gzip.compress(b"a/DET\n" * 999, mtime=0)[:-9], "cut short or damaged"),
         ("a/DET ø/NOUN\n".encode() * 3 + b"\xff/NOUN\n", "corpus:4: byte 0xff is not valid utf-8"),
         ("The dog barks.\nIt is loud.\n", "(?s)corpus:1: .*needs a tagger.*stanza.*spacy"),
         ("1\tdog\t_\t_\t_\t_\t_\t_\t_\t_\n", "corpus:1: .*needs a tagger"),

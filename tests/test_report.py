@@ -11,7 +11,8 @@ from hdpccg.report.word_order import word_order
 TEXT = [["<script>", "DET"], ["الكتاب", "NOUN"], ["読む&", "VERB"]]
 MEASURE = """<script>document.title = JSON.stringify({
   overflow: document.documentElement.scrollWidth > innerWidth,
-  words: [...document.querySelectorAll('figure text[font-size="16"]')].map(word => [word.textContent, word.getBBox().width > 5]),
+  words: [...document.querySelectorAll('figure text[font-size="16"]')]
+    .map(word => [word.textContent, word.getBBox().width > 5]),
   flat: [...document.querySelectorAll('section')].filter(section => section.offsetHeight < 60).length,
 })</script>"""
 

@@ -109,7 +109,7 @@ def test_latex_compiles(parsed):
     text = subprocess.run(
         ["pdftotext", "-raw", path.with_suffix(".pdf"), "-"], check=True, capture_output=True, text=True
     ).stdout
-    assert "".join(AWKWARD) in "".join(text.split())
+    assert "".join(AWKWARD).replace(" ", "") in "".join(text.split())
 
 
 def test_text_is_drawn_in_columns():

@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from importlib import import_module
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 import hydra
 from hydra.core.config_store import ConfigStore
@@ -22,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 from hdpccg.cli.config import DATA_SCHEMAS, SCHEMAS
 from hdpccg.cli.console import log_to_stderr
 from hdpccg.cli.overrides import for_hydra
-from hdpccg.errors import InputError
+from hdpccg.errors import InputError, LostProcess
 
 
 def launch(command: str, arguments: list[str]) -> None:
@@ -34,22 +33,31 @@ def launch(command: str, arguments: list[str]) -> None:
         store.store(command, {"defaults": [f"{command}_schema", "quiet", "_self_"]})
 
     def job(config: DictConfig) -> None:
-        _run_job(command, config)
+        try:
+            _run_job(command, config)
+        except (InputError, OSError, LostProcess, OmegaConfBaseException) as error:
+            if HydraConfig.get().mode is RunMode.MULTIRUN:
+                raise  # the other jobs go on, and Hydra says which one failed
+            raise _PastHydra from error
 
     try:
-        with _as_program([f"hdpccg {command}", *for_hydra(arguments)]):
-            hydra.main("pkg://hdpccg.conf", command, version_base="1.3")(job)()
+        _run_hydra(command, arguments, job)
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(_explained(error, command)) from None
 
 
-@contextmanager
-def _as_program(argv: list[str]) -> Iterator[None]:
+class _PastHydra(BaseException):
+    """Carries a job's failure past Hydra, which would add a message of its own."""
+
+
+def _run_hydra(command: str, arguments: list[str], job: Callable[[DictConfig], None]) -> None:
     """Hydra reads `sys.argv`, and prints tracebacks itself unless told to raise."""
-    before, sys.argv = sys.argv, argv
+    before, sys.argv = sys.argv, [f"hdpccg {command}", *for_hydra(arguments)]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
-        yield
+        hydra.main("pkg://hdpccg.conf", command, version_base="1.3")(job)()
+    except _PastHydra as carrier:
+        raise cast(Exception, carrier.__cause__) from None
     finally:
         sys.argv = before
 
@@ -59,6 +67,10 @@ def _run_job(command: str, config: DictConfig) -> None:
     log_to_stderr()
     if missing := sorted(OmegaConf.missing_keys(config)):
         raise InputError(f"{' and '.join(f'{key}=' for key in missing)} must be given; see 'hdpccg {command} --help'")
+    for group in filter(lambda key: isinstance(config[key], DictConfig), config):
+        known = getattr(OmegaConf.get_type(config, str(group)), "__dataclass_fields__", config[group])
+        for key in config[group].keys() - known:  # a + lets Hydra add a key that nothing would read
+            raise InputError(_not_a_setting(f"{group!s}.{key}", command))
     if command == "train" and HydraConfig.get().mode is RunMode.MULTIRUN:
         config.run_dir = HydraConfig.get().runtime.output_dir
     import_module(f"hdpccg.cli.{command}").run(OmegaConf.to_object(config))
@@ -80,13 +92,16 @@ def _explained(error: Exception, command: str) -> str:
         return " ".join(str(error).split("\nSee http")[0].split("\n\nConfig search path")[0].split())
     message = str(cause).splitlines()[0]
     if re.match(r"Key '.*' (is )?not in", message):
-        group, _, _ = cause.full_key.rpartition(".")
-        hint = "; data.treebank goes with data=ud" if cause.full_key == "data.treebank" else ""
-        return (
-            f"'{cause.full_key}' is not a setting of {command}. Choose from "
-            f"{', '.join(_keys(SCHEMAS[command], group))}{hint}"
-        )
+        return _not_a_setting(cause.full_key, command)
     return f"{cause.full_key}: {message}"
+
+
+def _not_a_setting(key: str, command: str) -> str:
+    hint = "; data.treebank goes with data=ud" if key == "data.treebank" else ""
+    return (
+        f"'{key}' is not a setting of {command}. Choose from "
+        f"{', '.join(_keys(SCHEMAS[command], key.rpartition('.')[0]))}{hint}"
+    )
 
 
 def _keys(schema: Any, group: str) -> list[str]:

@@ -35,7 +35,7 @@ _OTHER_SCRIPTS = [
     "euc_jp",
     "gb18030",
     "big5",
-    "cp949",
+    "euc_kr",
 ]
 _NON_ASCII_WORD = re.compile(rb"(?<![^\s])[^\s\x80-\xff]*[\x80-\xff]\S*")
 

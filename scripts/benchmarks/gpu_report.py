@@ -15,7 +15,7 @@ from triton.backends.compiler import GPUTarget
 from triton.compiler import ASTSource
 
 from hdpccg.chart.gpu import kernels
-from hdpccg.chart.gpu.backend import TritonBackend
+from hdpccg.chart.gpu.backend import MOST_REGISTERS, TritonBackend
 
 ARCHITECTURES = 80, 90
 _POINTERS = {"lengths": "*i32", "slots": "*i32", "edges": "*i32", "nodes": "*i32"}
@@ -37,7 +37,11 @@ def _compile(kernel: Any, dtype: str, architecture: int, **constants: object) ->
         name: "constexpr" if name in constants else "i32" if hints[name] is int else _POINTERS.get(name, f"*{dtype}")
         for name in kernel.arg_names
     }
-    return triton.compile(ASTSource(kernel, signature, constants), target=GPUTarget("cuda", architecture, 32))
+    return triton.compile(
+        ASTSource(kernel, signature, constants),
+        target=GPUTarget("cuda", architecture, 32),
+        options={"maxnreg": MOST_REGISTERS},
+    )
 
 
 def resources() -> Iterator[Resources]:

@@ -23,6 +23,7 @@ from hdpccg.chart.torch_backend import log_sum, root_scores, shares
 from hdpccg.errors import InputError
 
 _MOST_ITEMS = 2**31 - 1  # the kernels' offsets are 32-bit
+MOST_REGISTERS = 128  # left to itself, the assembler spills a little to reach a rounder number
 _MOST_BLOCKS = 2**16 - 1  # CUDA's limit on a grid's second axis
 
 
@@ -75,6 +76,7 @@ class TritonBackend:
                     feeders,
                     SPLITS=self.splits,
                     LANES=self.lanes,
+                    maxnreg=MOST_REGISTERS,
                 )
         return Trees(score, nodes[0].T.long(), nodes[2].T.long())
 
@@ -139,6 +141,7 @@ class _Run:
                     self.labels,
                     SPLITS=splits,
                     LANES=lanes,
+                    maxnreg=MOST_REGISTERS,
                     **constants,
                 )
 

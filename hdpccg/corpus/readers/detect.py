@@ -138,8 +138,10 @@ def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
                 separator in token and _is_tag_like(token.rpartition(separator)[2]) for token in line.split()
             ) and not _FITS[form](line)
         case InputFormat.tags:
-            return not _mostly(_is_tag_like, line.split()) and _mostly(
-                _is_tag_like, " ".join(text for _, text in opening[1:]).split()
+            return (
+                line != line.upper()
+                and not _mostly(_is_tag_like, line.split())
+                and _mostly(_is_tag_like, " ".join(text for _, text in opening[1:]).split())
             )
         case _:
             return not line.startswith(("(", "{", "[", "ID=", "*x*"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import chain
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,7 @@ class Parse:
 
     @property
     def log_prob(self) -> float:
-        """The log probability of the sentence with this derivation; -inf if it is not complete."""
+        """The log weight of the sentence with this derivation; -inf if it is not complete."""
         return float(self._analyses.log_probs[self._sentence])
 
     @property
@@ -125,7 +126,8 @@ class Parser:
         """
         if not isinstance(nbest, int) or not 1 <= nbest <= _MOST_PARSES:
             raise InputError(f"nbest={nbest} must be a whole number from 1 to {_MOST_PARSES}")
-        tagged, lookup = tagged_sentences(sentences, self._decoder.model.tagset), self._decoder.lookup
-        tags = np.array([lookup[tag] for tokens in tagged for _, tag in tokens], np.int64)
-        ranks = self._decoder.decode(tags, np.array(list(map(len, tagged)), np.int64), nbest, confidences)
+        vocabulary = self._decoder.model.vocabulary
+        tagged = tagged_sentences(sentences, vocabulary.tagset)
+        types = vocabulary.types_of(chain.from_iterable(tagged))
+        ranks = self._decoder.decode(types, np.array(list(map(len, tagged)), np.int64), nbest, confidences)
         return [Parse(tokens, ranks, sentence) for sentence, tokens in enumerate(tagged)]

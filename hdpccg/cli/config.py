@@ -32,6 +32,7 @@ PATH_KEYS = frozenset(
         "data.tagset",
         "data.cache_dir",
         "data.url",
+        "grammar.seed_lexicon",
     )
 )
 
@@ -57,6 +58,7 @@ class TrainingData(Reading):
     train: Any = None
     dev: Any = None
     max_length: int = 15
+    brackets: bool = False
     cache_dir: str | None = None
 
     def __post_init__(self) -> None:

@@ -31,12 +31,12 @@ def run(config: EvaluateConfig) -> None:
 
 def accuracy_table(report: dict[str, Any]) -> str:
     rows = [
-        [
-            f"<= {row['max_length']}",
-            f"{row['sentences']:,}",
-            f"{row['words']:,}",
-            *(f"{row[name]:.1f}" for name in MEASURES),
-        ]
-        for row in report["by_length"]
+        ["length", "sentences", "words", "directed", "95% interval", *(name.replace("_", " ") for name in MEASURES[1:])]
     ]
-    return table([["length", "sentences", "words", *(name.replace("_", " ") for name in MEASURES)], *rows])
+    for row in report["by_length"]:
+        directed, *others = (f"{row[name]:.1f}" for name in MEASURES)
+        interval = "{:.1f}-{:.1f}".format(*row["directed_interval"])
+        rows.append(
+            [f"<= {row['max_length']}", f"{row['sentences']:,}", f"{row['words']:,}", directed, interval, *others]
+        )
+    return table(rows)

@@ -32,6 +32,8 @@ usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...
   resume=true            go on from the checkpoint in run_dir
   overwrite=true         replace the model in run_dir
   model.alpha_power=P    the HDP's concentration is n^P for n outcomes
+  grammar.seed_lexicon=PATH   pin or forbid categories for tags and words
+  data.brackets=true     keep to the brackets in the training data
   training.algorithm=batch    or stochastic, for large corpora
 {_MACHINE}
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 import logging
 import time
+from collections.abc import Sequence
 from dataclasses import asdict
+from hashlib import sha256
 from typing import Any
 
 from omegaconf import OmegaConf
@@ -15,6 +17,7 @@ from hdpccg.cli.config import TrainConfig
 from hdpccg.corpus.packed import Sequences
 from hdpccg.errors import InputError
 from hdpccg.induction.learner import Progress, State
+from hdpccg.induction.seed_lexicon import Entry
 from hdpccg.induction.settings import InductionSettings
 from hdpccg.induction.storage import from_stored, to_stored
 from hdpccg.runs.folder import RunFolder, flattened
@@ -40,9 +43,16 @@ def _binding(settings: dict[str, Any]) -> dict[str, Any]:
 class Journal:
     """Every process of a job has one; only the leader's writes."""
 
-    def __init__(self, folder: RunFolder, config: TrainConfig, sequences: Sequences, group: ProcessGroup) -> None:
+    def __init__(
+        self, folder: RunFolder, config: TrainConfig, sequences: Sequences, seeds: Sequence[Entry], group: ProcessGroup
+    ) -> None:
         self._folder, self._config, self._group = folder, config, group
         self._settings: dict[str, Any] = json.loads(json.dumps(asdict(config)))
+        # What the seed lexicon says binds a resumed run, and where it lies does not.
+        said = " ".join(f"{entry[:3]} {' '.join(map(str, entry.categories))}" for entry in seeds)
+        self._binding = _binding(self._settings) | {
+            "grammar.seed_lexicon": f"a file with the hash {sha256(said.encode()).hexdigest()[:12]}" if seeds else None
+        }
         self._data_hash = sequences.digest()
         self._unsaved: State | None = None
         self._saved_at = 0.0
@@ -81,12 +91,13 @@ class Journal:
         before = _binding(asdict(InductionSettings())) | stored.progress["settings"]
         differences = [
             f"{key} was {before[key]} and is now {value}"
-            for key, value in _binding(self._settings).items()
+            for key, value in self._binding.items()
             if before[key] != value
         ]
         if not differences and stored.progress["data_hash"] != self._data_hash:
             differences = [
-                f"the training data (data.train, data.tagset) had the hash {stored.progress['data_hash'][:12]} and "
+                "the training data (data.train, data.tagset, data.brackets) had the hash "
+                f"{stored.progress['data_hash'][:12]} and "
                 f"now has {self._data_hash[:12]}"
             ]
         if differences:
@@ -132,7 +143,7 @@ class Journal:
         if state is not None:
             progress = {
                 "state": asdict(state.progress),
-                "settings": _binding(self._settings),
+                "settings": self._binding,
                 "data_hash": self._data_hash,
             }
             write_model(self._folder.path, to_stored(state.model, progress))

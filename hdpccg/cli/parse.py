@@ -11,7 +11,7 @@ from pathlib import Path
 from hdpccg.cli.config import ParseConfig
 from hdpccg.cli.console import write_result
 from hdpccg.cli.machine import start_engine
-from hdpccg.corpus.packed import MAX_WORDS, PUNCTUATION_ID
+from hdpccg.corpus.packed import MAX_WORDS
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.tagging import Tagging, UnknownTagset, detect_tagging, sampled
@@ -30,9 +30,10 @@ log = logging.getLogger(__name__)
 
 def run(config: ParseConfig) -> None:
     decoder = Decoder(from_stored(read_model(Path(config.checkpoint).expanduser())), start_engine(config))
-    if config.data.tagset and load_tagset(config.data.tagset).name != decoder.model.tagset.name:
+    if config.data.tagset and load_tagset(config.data.tagset).name != decoder.model.vocabulary.tagset.name:
         raise InputError(
-            f"data.tagset={config.data.tagset}, but the model was trained on '{decoder.model.tagset.name}' tags, and "
+            f"data.tagset={config.data.tagset}, but the model was trained on '{decoder.model.vocabulary.tagset.name}' "
+            "tags, and "
             "keeps its own tagset"
         )
     write_result(
@@ -53,13 +54,13 @@ def _chunks(sentences: Iterator[Sentence]) -> Iterator[list[Sentence]]:
 
 
 def _parsed(sentences: Iterator[Sentence], decoder: Decoder, config: ParseConfig) -> Iterator[Sentence]:
-    parser, lookup = Parser(decoder), decoder.lookup
+    parser, vocabulary = Parser(decoder), decoder.model.vocabulary
     sample, sentences = sampled(sentences)
     try:
-        tagging = detect_tagging(sample, decoder.model.tagset, config.data.tag_column)
+        tagging = detect_tagging(sample, decoder.model.vocabulary.tagset, config.data.tag_column)
     except UnknownTagset as error:
         log.warning("%s. Is this the model for this text?", error)
-        tagging = Tagging(decoder.model.tagset, fine=config.data.tag_column == "xpos")
+        tagging = Tagging(decoder.model.vocabulary.tagset, fine=config.data.tag_column == "xpos")
     total, incomplete, unseen = 0, 0, Counter[str]()
     for chunk in _chunks(sentences):
         tagged = [list(zip(sentence.words, tagging.tags(sentence), strict=True)) for sentence in chunk]
@@ -69,8 +70,9 @@ def _parsed(sentences: Iterator[Sentence], decoder: Decoder, config: ParseConfig
             total += 1
             if not best.complete:
                 incomplete += 1
-                unseen.update(tag for tag in best.tags if lookup[tag] == lookup.unseen)
-                if (words := sum(lookup[tag] != PUNCTUATION_ID for tag in best.tags)) > MAX_WORDS:
+                types = vocabulary.types_of(zip(best.words, best.tags, strict=True)).tolist()
+                unseen.update(tag for tag, each in zip(best.tags, types, strict=True) if each == len(vocabulary))
+                if (words := sum(each >= 0 for each in types)) > MAX_WORDS:
                     log.warning(
                         "%s: a sentence of %d words gets a flat tree; the limit is %d", sentence.place, words, MAX_WORDS
                     )

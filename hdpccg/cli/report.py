@@ -38,11 +38,17 @@ def _view(folder: RunFolder, name: str, config: ReportConfig) -> RunView:
     examples = results.get("examples", [])
     if config.input is not None:
         sentences = list(islice(read_sentences(config.input, config.data), _MOST_EXAMPLES))
-        tagging = detect_tagging(sentences, model.tagset, config.data.tag_column)
+        tagging = detect_tagging(sentences, model.vocabulary.tagset, config.data.tag_column)
         examples = [list(zip(sentence.words, tagging.tags(sentence), strict=True)) for sentence in sentences]
     # For so few sentences the torch back end is done before the kernels would have compiled.
     parses = Parser(Decoder(model, Engine.choose("cpu", "torch"))).parse(examples)
     pictures = [draw(parse.words, parse.tags, parse.heads, parse.derivation) for parse in parses]
     return RunView(
-        name, model.tagset, model.category_counts(), len(model.grammar.rules), folder.metrics(), results, pictures
+        name,
+        model.vocabulary.tagset,
+        model.category_counts(),
+        len(model.grammar.rules),
+        folder.metrics(),
+        results,
+        pictures,
     )

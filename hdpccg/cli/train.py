@@ -24,6 +24,7 @@ from hdpccg.induction.decoding import Decoder
 from hdpccg.induction.expectation import Statistics
 from hdpccg.induction.learner import Learner, State, Stopped
 from hdpccg.induction.model import InducedModel
+from hdpccg.induction.seed_lexicon import read_seed_lexicon
 from hdpccg.runs.folder import RESULTS_FILE, RunFolder
 from hdpccg.runs.processes import join_processes
 from hdpccg.runs.signals import StopRequest
@@ -40,13 +41,14 @@ def run(config: TrainConfig) -> None:
         if not group.leads:
             logging.getLogger("hdpccg").setLevel(logging.ERROR)
         group.by_leader(lambda: folder.check_writable(config.resume, config.overwrite))
-        corpus, dev = load_training_data(config.data)
-        journal = stack.enter_context(Journal(folder, config, corpus.sequences, group))
+        seeds = read_seed_lexicon(config.grammar.seed_lexicon)
+        corpus, dev = load_training_data(config, seeds)
+        journal = stack.enter_context(Journal(folder, config, corpus.sequences, seeds, group))
         resumed = journal.resumed_state()
         stop = stack.enter_context(StopRequest())
         try:
             with status("Inducing categories (the first run also compiles the kernels)"):
-                learner = Learner(corpus.sequences, config, engine, group, stop)
+                learner = Learner(corpus.sequences, config, engine, group, stop, seeds)
             _announce(learner, corpus, engine, group.size)
             journal.begin(resumed or learner.initial_state, resuming=resumed is not None)
             state = _iterate(

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
-from hdpccg.cli.config import TrainingData, UniversalDependencies
+from hdpccg.cli.config import TrainConfig, UniversalDependencies
 from hdpccg.cli.console import status
 from hdpccg.corpus.cache import default_cache, load_corpus
-from hdpccg.corpus.packed import PackedCorpus
+from hdpccg.corpus.packed import PackedCorpus, Packing
 from hdpccg.corpus.paths import Paths
 from hdpccg.corpus.settings import Reading
 from hdpccg.corpus.tagsets import Tagset, load_tagset
 from hdpccg.errors import InputError
+from hdpccg.induction.seed_lexicon import Entry, named_words
 
 log = logging.getLogger(__name__)
 
 
-def load_training_data(data: TrainingData) -> tuple[PackedCorpus, PackedCorpus | None]:
+def load_training_data(config: TrainConfig, seeds: Sequence[Entry]) -> tuple[PackedCorpus, PackedCorpus | None]:
     """The training corpus, and the held-out one if there is one."""
+    data = config.data
     cache = Path(data.cache_dir).expanduser() if data.cache_dir else default_cache()
     train, dev = data.train, data.dev
     if isinstance(data, UniversalDependencies):
@@ -33,10 +37,10 @@ def load_training_data(data: TrainingData) -> tuple[PackedCorpus, PackedCorpus |
         log.info("No data.train= given: training on the bundled English sample.")
         train = str(files("hdpccg") / "samples" / "english.conllu")
 
-    def load(role: str, paths: Paths, tagset: Tagset | None) -> PackedCorpus:
+    def load(role: str, paths: Paths, tagset: Tagset | None, packing: Packing) -> PackedCorpus:
         with status(f"Reading the {role} data"):
             corpus = load_corpus(
-                paths, Reading(data.format, data.encoding, None, data.tag_column), tagset, data.max_length, cache
+                paths, Reading(data.format, data.encoding, None, data.tag_column), tagset, packing, cache
             )
         summary, sequences = corpus.summary, corpus.sequences
         for warning in summary.warnings:
@@ -49,9 +53,17 @@ def load_training_data(data: TrainingData) -> tuple[PackedCorpus, PackedCorpus |
             raise InputError(f"none of the {summary.read:,} sentences of {paths} can be used: {skipped}")
         log.info(
             f"{role.capitalize()} data: {sequences.weights.sum():,} of {summary.read:,} sentences ({skipped}); "
-            f"{len(sequences.lengths):,} distinct, {len(sequences.tags)} tags, tagset {sequences.tagset.name}."
+            f"{len(sequences.lengths):,} distinct, {len(sequences.vocabulary.tags)} tags, tagset "
+            f"{sequences.vocabulary.tagset.name}."
         )
         return corpus
 
-    corpus = load("training", train, load_tagset(data.tagset) if data.tagset else None)
-    return corpus, None if dev is None else load("held-out", dev, corpus.sequences.tagset)
+    packing = config.packing(data.max_length, data.brackets, named_words(seeds))
+    corpus = load("training", train, load_tagset(data.tagset) if data.tagset else None, packing)
+    if data.brackets and not corpus.sequences.has_brackets:
+        raise InputError(
+            'data.brackets=true, but the training data has none; give Penn-style trees, or JSON Lines with "brackets"'
+        )
+    vocabulary = corpus.sequences.vocabulary
+    as_the_model_sees_it = replace(packing, word_classes=(), named_words=tuple(vocabulary.words), brackets=False)
+    return corpus, None if dev is None else load("held-out", dev, vocabulary.tagset, as_the_model_sees_it)

@@ -13,16 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Sequences, Summary, pack
+from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary, pack
 from hdpccg.corpus.paths import Paths, expand
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.settings import Reading
 from hdpccg.corpus.tagging import detect_tagging, sampled
 from hdpccg.corpus.tagsets import Tagset
+from hdpccg.corpus.vocabulary import Vocabulary
 
 # Smaller inputs are read again in less time than it is worth to keep them.
 SMALLEST_CACHED = 256 << 10
-_SEQUENCE_ARRAYS, _GOLD_ARRAYS = ("tokens", "lengths", "weights"), ("sequence", "heads")
+_SEQUENCE_ARRAYS, _GOLD_ARRAYS = ("codes", "lengths", "weights"), ("sequence", "heads")
 
 log = logging.getLogger(__name__)
 
@@ -32,16 +33,16 @@ def default_cache() -> Path:
     return Path(os.environ.get("HDPCCG_CACHE") or Path(shared, "hdpccg"))
 
 
-def load_corpus(paths: Paths, reading: Reading, tagset: Tagset | None, max_length: int, cache: Path) -> PackedCorpus:
+def load_corpus(paths: Paths, reading: Reading, tagset: Tagset | None, packing: Packing, cache: Path) -> PackedCorpus:
     files = expand(paths)
 
     def read() -> PackedCorpus:
         sample, sentences = sampled(read_sentences(files, reading))
-        return pack(sentences, detect_tagging(sample, tagset, reading.tag_column), max_length)
+        return pack(sentences, detect_tagging(sample, tagset, reading.tag_column), packing)
 
     if not all(map(os.path.isfile, files)) or sum(map(os.path.getsize, files)) < SMALLEST_CACHED:
         return read()
-    entry = cache / "packed" / _key(files, reading, tagset, max_length)
+    entry = cache / "packed" / _key(files, reading, tagset, packing)
     try:
         return _open(entry)
     except (OSError, ValueError, KeyError, EOFError):
@@ -55,9 +56,9 @@ def load_corpus(paths: Paths, reading: Reading, tagset: Tagset | None, max_lengt
         return corpus
 
 
-def _key(files: list[str], reading: Reading, tagset: Tagset | None, max_length: int) -> str:
+def _key(files: list[str], reading: Reading, tagset: Tagset | None, packing: Packing) -> str:
     """A hash of all that the arrays depend on: the files' bytes, the settings, and the code that reads."""
-    digest = hashlib.sha256(repr((files, reading, tagset, max_length)).encode(errors="surrogateescape"))
+    digest = hashlib.sha256(repr((files, reading, tagset, packing)).encode(errors="surrogateescape"))
     for path in (*map(Path, files), *sorted(Path(__file__).parent.rglob("*.py"))):
         with path.open("rb") as stream:
             digest.update(hashlib.file_digest(stream, "sha256").digest())
@@ -69,7 +70,7 @@ def _open(entry: Path) -> PackedCorpus:
     sequences = (np.load(entry / f"{name}.npy", mmap_mode="c") for name in _SEQUENCE_ARRAYS)
     gold = (np.load(entry / f"{name}.npy", mmap_mode="c") for name in _GOLD_ARRAYS)
     return PackedCorpus(
-        Sequences(Tagset.from_json(about["tagset"]), about["tags"], *sequences),
+        Sequences(Vocabulary.from_json(about["vocabulary"]), *sequences),
         GoldTrees(*gold),
         Summary(**about["summary"]),
     )
@@ -82,11 +83,7 @@ def _write(entry: Path, corpus: PackedCorpus) -> None:
         for owner, names in ((corpus.sequences, _SEQUENCE_ARRAYS), (corpus.gold, _GOLD_ARRAYS)):
             for name in names:
                 np.save(draft / f"{name}.npy", getattr(owner, name))
-        about = {
-            "tagset": asdict(corpus.sequences.tagset),
-            "tags": corpus.sequences.tags,
-            "summary": asdict(corpus.summary),
-        }
+        about = {"vocabulary": asdict(corpus.sequences.vocabulary), "summary": asdict(corpus.summary)}
         (draft / "corpus.json").write_text(json.dumps(about), "utf-8")
         draft.rename(entry)
     except OSError:

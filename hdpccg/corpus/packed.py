@@ -1,4 +1,4 @@
-"""A training corpus as flat integer arrays: read once, with each distinct tag sequence stored once."""
+"""A training corpus as flat integer arrays: read once, with each distinct sequence stored once."""
 
 from __future__ import annotations
 
@@ -16,22 +16,37 @@ from numpy.typing import NDArray
 from hdpccg.corpus.sentence import Sentence, without_punctuation
 from hdpccg.corpus.tagging import Tagging
 from hdpccg.corpus.tagsets import Tagset
+from hdpccg.corpus.vocabulary import HYPHEN, HYPHENS, OPENS, PUNCTUATION, TYPE_BITS, Vocabulary, encoded
 from hdpccg.errors import InputError
 
 MAX_WORDS: Final = 256
-"""The longest sentence, without punctuation, that is trained on or parsed."""
-PUNCTUATION_ID: Final = -1
+"""The longest sentence that is trained on or parsed, in the tokens that the model sees."""
 _MOST_NOTICES = 20
 _EXAMPLE_LENGTHS = range(3, 10)
 
 
 @dataclass(frozen=True)
-class Sequences:
-    """Distinct tag sequences without punctuation, shortest first. This is all that a learner sees."""
+class Packing:
+    """What of the text to keep."""
 
-    tagset: Tagset
-    tags: list[str]
-    tokens: NDArray[np.int32]
+    max_length: int = 15
+    word_classes: tuple[str, ...] = ()
+    """Words of these classes get a type of their own if they occur `min_count` times."""
+    min_count: int = 5
+    named_words: tuple[tuple[str, str], ...] = ()
+    """These get one in any case."""
+    punctuation: bool = False
+    marks: bool = False
+    """Whether to note where punctuation was left out."""
+    brackets: bool = False
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """Distinct sequences of token codes, shortest first. This is all that a learner sees."""
+
+    vocabulary: Vocabulary
+    codes: NDArray[np.int64]
     lengths: NDArray[np.int32]
     weights: NDArray[np.int64]
     """How often each occurs."""
@@ -40,16 +55,33 @@ class Sequences:
     def starts(self) -> NDArray[np.int64]:
         return np.cumsum(self.lengths, dtype=np.int64) - self.lengths
 
+    @property
+    def has_brackets(self) -> bool:
+        return bool(self.codes.max() >> OPENS)
+
+    def chunks(self, size: int = 1 << 15) -> Iterable[tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int64]]]:
+        """The types, lengths and weights of `size` sequences at a time."""
+        for first in range(0, len(self.lengths), size):
+            lengths = self.lengths[first : first + size]
+            yield (
+                self.codes[self.starts[first] :][: lengths.sum()] & TYPE_BITS,
+                lengths,
+                self.weights[first : first + size],
+            )
+
     def digest(self) -> str:
-        digest = hashlib.sha256(repr([(tag, *self.tagset[tag]) for tag in self.tags]).encode())
-        for values in (self.tokens, self.lengths, self.weights):
+        vocabulary = self.vocabulary
+        digest = hashlib.sha256(
+            ascii(([(tag, *vocabulary.tagset[tag]) for tag in vocabulary.tags], vocabulary.words)).encode()
+        )
+        for values in (self.codes, self.lengths, self.weights):
             digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()
 
 
 @dataclass(frozen=True)
 class GoldTrees:
-    """The trees that came with the text, for evaluation only."""
+    """The trees that came with the text, without punctuation. They are for evaluation only."""
 
     sequence: NDArray[np.int32]
     """Which of the `Sequences` each tree is over."""
@@ -75,32 +107,58 @@ class PackedCorpus:
     summary: Summary
 
 
-class TagIds(dict[str, int]):
-    """Numbers tags as they come, with PUNCTUATION_ID for all punctuation."""
+class _Types:
+    """Numbers types as they come. Which words are frequent enough is known only at the end."""
 
-    def __init__(self, tagset: Tagset) -> None:
-        self.tagset = tagset
-        self.names: list[str] = []
+    def __init__(self, tagset: Tagset, packing: Packing) -> None:
+        self._tagset, self._packing = tagset, packing
+        self._named = {(word, tagset.canonical(tag)) for word, tag in packing.named_words}
+        self._tags: dict[str, tuple[str, bool, bool]] = {}
+        self._numbers: dict[tuple[str, str], int] = {}
 
-    def __missing__(self, tag: str) -> int:
-        name = self.tagset.canonical(tag)
-        if name != tag:
-            self[tag] = self[name]
-        elif self.tagset.is_punctuation(tag):
-            self[tag] = PUNCTUATION_ID
-        else:
-            self[tag] = len(self.names)
-            self.names.append(tag)
-        return self[tag]
+    def _describe(self, written: str) -> tuple[str, bool, bool]:
+        tag = self._tagset.canonical(written)
+        has_words = self._tagset[tag].word_class in self._packing.word_classes or any(
+            tag == named for _, named in self._named
+        )
+        return self._tags.setdefault(written, (tag, self._tagset.is_punctuation(tag), has_words))
+
+    def of(self, words: list[str], tags: list[str]) -> tuple[list[int], list[bool]]:
+        """Each token's type, and whether it is a word."""
+        types, is_word, numbers = [], [], self._numbers
+        for word, written in zip(words, tags, strict=True):
+            tag, is_mark, has_words = self._tags.get(written) or self._describe(written)
+            is_word.append(not is_mark)
+            if is_mark and not self._packing.punctuation:
+                types.append(HYPHEN if word in HYPHENS else PUNCTUATION)
+            else:
+                types.append(numbers.setdefault((word.lower() if has_words else "", tag), len(numbers)))
+        return types, is_word
+
+    def settle(self, groups: Iterable[_SameLength]) -> tuple[Vocabulary, NDArray[np.int64]]:
+        """The vocabulary, in sorted order, and the final type for each number given out."""
+        counts = np.zeros(len(self._numbers), np.int64)
+        for group in groups:
+            counts += np.bincount(np.frombuffer(group.codes, np.int64) & TYPE_BITS, minlength=len(counts))
+        seen = {token: count for token, count in zip(self._numbers, counts.tolist(), strict=True) if count}
+        tags, packing = sorted({tag for _, tag in seen}), self._packing
+        frequent = {
+            (word, tag)
+            for (word, tag), count in seen.items()
+            if count >= packing.min_count and self._tagset[tag].word_class in packing.word_classes
+        }
+        words = sorted(frequent | {(word, tag) for word, tag in self._named if tag in tags})
+        vocabulary = Vocabulary(self._tagset, tags, words, packing.punctuation)
+        return vocabulary, vocabulary.types_of(self._numbers)
 
 
 class _SameLength:
     def __init__(self) -> None:
-        self.tokens, self.heads, self.with_tree = array("i"), array("h"), array("b")
+        self.codes, self.heads, self.with_tree = array("q"), array("h"), array("b")
 
 
-def pack(sentences: Iterable[Sentence], tagging: Tagging, max_length: int) -> PackedCorpus:
-    ids, summary = TagIds(tagging.tagset), Summary()
+def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> PackedCorpus:
+    numbering, summary = _Types(tagging.tagset, packing), Summary()
     groups: defaultdict[int, _SameLength] = defaultdict(_SameLength)
     notices: Counter[str] = Counter()
 
@@ -110,57 +168,57 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, max_length: int) -> Pa
             summary.warnings.append(message)
 
     for sentence in sentences:
+        types, is_word = numbering.of(sentence.words, tagging.tags(sentence))
+        words = sum(is_word)
+        length = len(types) if packing.punctuation else words
         summary.read += 1
-        tokens = [ids[tag] for tag in tagging.tags(sentence)]
-        words = [token for token in tokens if token != PUNCTUATION_ID]
         summary.only_punctuation += not words
-        summary.too_long += len(words) > max_length
-        if len(words) > MAX_WORDS:
+        summary.too_long += words > packing.max_length or (words > 0 and length > MAX_WORDS)
+        if length > MAX_WORDS:
             warn(
                 "overlong sentences",
-                f"{sentence.place}: skipped a sentence of {len(words):,} words; the limit is {MAX_WORDS}",
+                f"{sentence.place}: skipped a sentence of {length:,} words; the limit is {MAX_WORDS}",
             )
-        if not 0 < len(words) <= max_length:
+        if not 0 < words <= packing.max_length or length > MAX_WORDS:
             continue
         try:
             tree = sentence.tree()
         except InputError as error:
             tree = None
             warn("broken trees", f"{error}; the sentence is trained on, but left out of the accuracy")
-        if len(words) in _EXAMPLE_LENGTHS and len(words) not in groups and len(tokens) < 2 * len(words):
+        if length in _EXAMPLE_LENGTHS and length not in groups and len(types) < 2 * words:
             summary.examples.append(list(zip(sentence.words, tagging.tags(sentence), strict=True)))
-        group = groups[len(words)]
-        group.tokens.extend(words)
+        group = groups[length]
+        group.codes.extend(encoded(types, packing.marks, sentence.brackets if packing.brackets else ()))
         group.with_tree.append(tree is not None)
         if tree is not None:
-            group.heads.extend(without_punctuation(tree, [token != PUNCTUATION_ID for token in tokens]))
+            group.heads.extend(without_punctuation(tree, is_word))
 
+    vocabulary, final_type = numbering.settle(groups.values())
     summary.warnings += [
         f"and {count - _MOST_NOTICES:,} more {kind}" for kind, count in notices.items() if count > _MOST_NOTICES
     ]
-    if unknown := [tag for tag in ids.names if tag not in tagging.tagset]:
+    if unknown := [tag for tag in vocabulary.tags if tag not in tagging.tagset]:
         summary.warnings.append(
-            f"tags that the tagset '{tagging.tagset.name}' lacks get no seed category: {' '.join(unknown[:30])}"
+            f"tags that the tagset '{tagging.tagset.name}' lacks get no word class: {' '.join(unknown[:30])}"
         )
-    return PackedCorpus(*_deduplicate(groups, ids), summary)
+    return PackedCorpus(*_deduplicate(groups, vocabulary, final_type), summary)
 
 
-def _deduplicate(groups: dict[int, _SameLength], ids: TagIds) -> tuple[Sequences, GoldTrees]:
-    used = set().union(*(np.flatnonzero(np.bincount(group.tokens)).tolist() for group in groups.values()))
-    tags = sorted(ids.names[number] for number in used)
-    renumber = np.zeros(len(ids.names), np.int32)
-    renumber[[ids[tag] for tag in tags]] = np.arange(len(tags))
-    is_conjunction = np.array([ids.tagset[tag].seed == "conj" for tag in tags])
-
-    tokens, lengths, weights, sequence, heads = [], [], [], [], []
+def _deduplicate(
+    groups: dict[int, _SameLength], vocabulary: Vocabulary, final_type: NDArray[np.int64]
+) -> tuple[Sequences, GoldTrees]:
+    codes, lengths, weights, sequence, heads = [], [], [], [], []
     stored = 0
     for length in sorted(groups):
         group = groups.pop(length)
-        rows = renumber[np.frombuffer(group.tokens, np.int32)].reshape(-1, length)
+        rows = np.frombuffer(group.codes, np.int64).reshape(-1, length)
+        types = final_type[rows & TYPE_BITS]
+        rows = rows & ~TYPE_BITS | types
         # Neighbours with conjunctions in the same places leave the same chart items dead.
-        keys = np.hstack((np.packbits(is_conjunction[rows], 1), rows.astype(">i4").view(np.uint8)))
+        keys = np.hstack((np.packbits(vocabulary.is_conjunction[types], 1), rows.astype(">i8").view(np.uint8)))
         _, first, inverse, counts = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True, True)
-        tokens.append(rows[first].ravel())
+        codes.append(rows[first].ravel())
         lengths.append(np.full(len(first), length))
         weights.append(counts)
         sequence.append(stored + inverse[np.frombuffer(group.with_tree, np.bool_)])
@@ -171,6 +229,6 @@ def _deduplicate(groups: dict[int, _SameLength], ids: TagIds) -> tuple[Sequences
         return np.concatenate([np.empty(0, dtype), *pieces], dtype=dtype)
 
     return (
-        Sequences(ids.tagset, tags, joined(tokens, np.int32), joined(lengths, np.int32), joined(weights, np.int64)),
+        Sequences(vocabulary, joined(codes, np.int64), joined(lengths, np.int32), joined(weights, np.int64)),
         GoldTrees(joined(sequence, np.int32), joined(heads, np.int16)),
     )

@@ -25,6 +25,8 @@ class Sentence:
     """Each word's ten CoNLL columns."""
     other_lines: Sequence[tuple[int, str]] = ()
     """CoNLL-U comments, ranges and empty nodes, each with the number of words before it."""
+    brackets: Sequence[tuple[int, int]] = ()
+    """Constituents, as slices of the words."""
     categories: list[str] | None = None
     derivation: Derivation | None = None
     confidences: list[float] | None = None

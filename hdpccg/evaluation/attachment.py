@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MEASURES: Final = ("directed", "undirected", "left_neighbour", "right_neighbour")
+_RESAMPLES = 2000
 _LENGTH_LIMITS = (10, 15, 20, 40)
 
 
@@ -61,6 +62,12 @@ class Attachment:
 
 def _figures(table: NDArray[np.int32]) -> dict[str, Any]:
     words, *hits = table.sum(0, dtype=np.int64).tolist()
-    return {"sentences": len(table), "words": words} | {
-        name: 100 * count / words for name, count in zip(MEASURES, hits, strict=True)
-    }
+    shares = {name: 100 * count / words for name, count in zip(MEASURES, hits, strict=True)}
+    return {"sentences": len(table), "words": words, **shares, "directed_interval": _bootstrap_interval(table[:, :2])}
+
+
+def _bootstrap_interval(words_and_hits: NDArray[np.int32]) -> list[float]:
+    """The central 95% over resamples of whole sentences. Drawing counts of the distinct rows is the same, and quick."""
+    kinds, counts = np.unique(words_and_hits, axis=0, return_counts=True)
+    words, hits = (np.random.default_rng(0).multinomial(counts.sum(), counts / counts.sum(), _RESAMPLES) @ kinds).T
+    return [float(bound) for bound in np.percentile(100 * hits / words, (2.5, 97.5))]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
+from math import inf
 from typing import Literal, TypeAlias
 
 from hdpccg.grammar.categories import (
@@ -16,6 +17,9 @@ from hdpccg.grammar.categories import (
     Category,
     Conjunct,
     Functor,
+    N,
+    S,
+    arity,
     is_modifier,
 )
 
@@ -31,6 +35,10 @@ class Combinator(Enum):
     BACKWARD_COMPOSITION = "<B"
     FORWARD_CROSSED = ">Bx"
     BACKWARD_CROSSED = "<Bx"
+    FORWARD_SECOND_ORDER = ">B2"
+    BACKWARD_SECOND_ORDER = "<B2"
+    FORWARD_RAISING = ">TB"
+    BACKWARD_RAISING = "<TB"
     CONJUNCTION = "conj"
     COORDINATION = "&"
     LEFT_PUNCTUATION = "lp"
@@ -50,6 +58,22 @@ class Combinator(Enum):
         return "B" in self.value
 
 
+_RAISINGS = (Combinator.FORWARD_RAISING, Combinator.BACKWARD_RAISING)
+
+
+@dataclass(frozen=True, slots=True)
+class Extensions:
+    """Combinators beyond those of the 2013 paper."""
+
+    second_order: bool = False
+    type_raising: bool = False
+    """N raises to S|(S|N) and composes, as one rule: normal form bars a raised noun from anything else."""
+    punctuation: bool = False
+
+
+NO_EXTENSIONS = Extensions()
+
+
 @dataclass(frozen=True, slots=True)
 class Rule:
     """`left right => parent`, by `combinator`."""
@@ -65,6 +89,8 @@ class Rule:
     @property
     def primary(self) -> Functor | None:
         """The functor whose argument is cancelled; None outside application and composition."""
+        if self.combinator in _RAISINGS:
+            return _raised(FORWARD if self.combinator.is_forward else BACKWARD)
         if self.combinator.is_forward and isinstance(self.left, Functor):
             return self.left
         if self.combinator.is_backward and isinstance(self.right, Functor):
@@ -73,51 +99,71 @@ class Rule:
 
     @property
     def head_is_left(self) -> bool:
-        """The head is the primary functor, unless that is a modifier."""
+        """The head is the primary functor, unless that is a modifier or a raised noun."""
         if self.primary is None:
-            return self.combinator is not Combinator.CONJUNCTION
-        return self.combinator.is_forward != is_modifier(self.primary)
+            return self.combinator not in (Combinator.CONJUNCTION, Combinator.LEFT_PUNCTUATION)
+        return self.combinator.is_forward != (is_modifier(self.primary) or self.combinator in _RAISINGS)
 
     @property
     def blocks_primary_use(self) -> bool:
         """Whether Eisner's (1996) normal form bars this rule's result from being a primary functor.
 
         A result of forward composition may not be the functor of a forward rule, and the mirror
-        image. Only a harmonic composition leaves a slash that could be used that way.
+        image. That matters only where the result's own slash points the same way.
         """
-        return self.combinator in (Combinator.FORWARD_COMPOSITION, Combinator.BACKWARD_COMPOSITION)
+        slash = FORWARD if self.combinator.is_forward else BACKWARD
+        return self.combinator.is_composition and isinstance(self.parent, Functor) and self.parent.slash == slash
 
 
-_BY_SLASHES = {
-    (FORWARD, None): Combinator.FORWARD_APPLICATION,
-    (BACKWARD, None): Combinator.BACKWARD_APPLICATION,
-    (FORWARD, FORWARD): Combinator.FORWARD_COMPOSITION,
-    (BACKWARD, BACKWARD): Combinator.BACKWARD_COMPOSITION,
-    (FORWARD, BACKWARD): Combinator.FORWARD_CROSSED,
-    (BACKWARD, FORWARD): Combinator.BACKWARD_CROSSED,
-}
-
-
-def combine(left: Category, right: Category, composition: Composition) -> Iterator[Rule]:
+def combine(
+    left: Category, right: Category, composition: Composition, extensions: Extensions = NO_EXTENSIONS
+) -> Iterator[Rule]:
     r"""Every rule that joins `left` and `right`.
 
     >>> from hdpccg.grammar.categories import parse_category as c
     >>> print(*combine(c("S/S"), c(r"S\N"), "modifiers"))
     S/S S\N => S\N (>Bx)
     """
-    for primary, slash, secondary in ((left, FORWARD, right), (right, BACKWARD, left)):
-        if not isinstance(primary, Functor) or primary.slash != slash:
-            continue
-        if secondary == primary.argument:
-            yield Rule(primary.result, left, right, _BY_SLASHES[slash, None])
-        elif isinstance(secondary, Functor) and _composes(primary, secondary, composition):
-            parent = Functor(primary.result, secondary.slash, secondary.argument)
-            yield Rule(parent, left, right, _BY_SLASHES[slash, secondary.slash])
+    if PUNCTUATION in (left, right):
+        if extensions.punctuation and left != right and Conjunct not in (type(left), type(right)):
+            if left == PUNCTUATION:
+                yield Rule(right, left, right, Combinator.LEFT_PUNCTUATION)
+            else:
+                yield Rule(left, left, right, Combinator.RIGHT_PUNCTUATION)
+        return
+    for primary, slash, secondary, direction in ((left, FORWARD, right, ">"), (right, BACKWARD, left, "<")):
+        for parent, name in _results(primary, slash, secondary, composition, extensions):
+            yield Rule(parent, left, right, Combinator(direction + name))
     if left == CONJ and right != CONJ:
         conjunct = right if isinstance(right, Conjunct) else Conjunct(right)
         yield Rule(conjunct, left, right, Combinator.CONJUNCTION)
     if isinstance(right, Conjunct) and right.category == left:
         yield Rule(left, left, right, Combinator.COORDINATION)
+
+
+def _results(
+    primary: Category, slash: str, secondary: Category, composition: Composition, extensions: Extensions
+) -> Iterator[tuple[Category, str]]:
+    """What `primary` makes of `secondary` on the side of `slash`, and the combinator's name less its direction."""
+    looks_there = isinstance(primary, Functor) and primary.slash == slash
+    if isinstance(primary, Functor) and looks_there and secondary == primary.argument:
+        yield primary.result, ""
+    if not isinstance(secondary, Functor):
+        return
+    inner, rest = secondary.result, (secondary.slash, secondary.argument)
+    if extensions.type_raising and primary == N and secondary.slash == slash and inner == _raised(slash).argument:
+        yield Functor(S, *rest), "TB"
+    if not isinstance(primary, Functor) or not looks_there:
+        return
+    if _composes(primary, secondary, composition):
+        yield Functor(primary.result, *rest), "B" if secondary.slash == slash else "Bx"
+    may_go_deeper = extensions.second_order and not is_modifier(secondary)
+    if may_go_deeper and isinstance(inner, Functor) and _composes(primary, inner, composition):
+        yield Functor(Functor(primary.result, inner.slash, inner.argument), *rest), "B2"
+
+
+def _raised(slash: str) -> Functor:
+    return Functor(S, slash, Functor(S, BACKWARD if slash == FORWARD else FORWARD, N))
 
 
 def _composes(primary: Functor, secondary: Functor, composition: Composition) -> bool:
@@ -131,23 +177,28 @@ def name_combinator(parent: Category, *children: Category) -> Combinator | None:
     if len(children) != 2:
         return None
     left, right = children
-    for rule in combine(left, right, "unrestricted"):
-        if rule.parent == parent and PUNCTUATION not in children:
+    for rule in combine(left, right, "unrestricted", Extensions(True, True, True)):
+        if rule.parent == parent:
             return rule.combinator
     if children in ((PUNCTUATION, parent), (parent, PUNCTUATION)):
         return Combinator.LEFT_PUNCTUATION if left == PUNCTUATION else Combinator.RIGHT_PUNCTUATION
     return Combinator.GLUE if parent == FRAGMENTS else None
 
 
-def derive_rules(lexical: Iterable[Category], composition: Composition) -> list[Rule]:
+def derive_rules(
+    lexical: Iterable[Category], composition: Composition, extensions: Extensions = NO_EXTENSIONS
+) -> list[Rule]:
     """Close the categories under the combinators. The order depends only on the set given."""
     categories = list(dict.fromkeys(lexical))
     known = set(categories)
     rules: set[Rule] = set()
+    most_arguments = max(map(arity, categories), default=0) if extensions.second_order else inf
     for position, newest in enumerate(categories):  # grows while we walk it
         for other in categories[: position + 1]:
             for left, right in ((newest, other), (other, newest)):
-                for rule in combine(left, right, composition):
+                for rule in combine(left, right, composition, extensions):
+                    if arity(rule.parent) > most_arguments:  # second-order composition could go on for ever
+                        continue
                     rules.add(rule)
                     if rule.parent not in known:
                         known.add(rule.parent)

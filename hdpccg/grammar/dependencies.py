@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 from hdpccg.grammar.combinators import Combinator
@@ -19,13 +20,40 @@ COORDINATION_SCHEMES: Final = {
 }
 
 
+MARK, FUNCTION_WORD, LIGHT_WORD, CONTENT_WORD = range(4)
+RANKS: Final = (
+    {"PUNCT": MARK}
+    | dict.fromkeys(("ADP", "AUX", "CCONJ", "DET", "PART", "SCONJ"), FUNCTION_WORD)
+    | dict.fromkeys(("ADV", "PRON"), LIGHT_WORD)
+)
+"""For the convention that content words are heads. A word class that is not here is CONTENT_WORD."""
+
+
+def gives_way(head: int, dependent: int, is_argument: bool) -> bool:
+    """Whether a head yields its place, by rank: to an argument above it, or as a function word to any content word."""
+    return (is_argument and head < dependent) or (head == FUNCTION_WORD and dependent == CONTENT_WORD)
+
+
+def _has_functor(node: Derivation) -> bool:
+    return node.combinator is not None and (node.combinator.is_forward or node.combinator.is_backward)
+
+
+def _heads_as_functor(node: Derivation) -> bool:
+    return node.combinator is not None and node.combinator.is_forward == (node.head == 0)
+
+
 class _Phrase(NamedTuple):
     head: int
     conjunction: int | None = None  # of an X[conj]; the coordination above decides its place
 
 
-def dependency_heads(derivation: Derivation, coordination: str) -> list[int]:
-    """The head of each leaf, counted from 1, with 0 for the root."""
+def dependency_heads(derivation: Derivation, coordination: str, ranks: Sequence[int] | None = None) -> list[int]:
+    """The head of each leaf, counted from 1, with 0 for the root.
+
+    Without `ranks`, heads are the derivation's. With each leaf's rank, a head may give way to its
+    dependent, which then takes over its other dependents too.
+    """
+    successors: dict[int, int] = {}
     scheme = COORDINATION_SCHEMES[coordination]
     heads = [0] * len(derivation.leaves())
 
@@ -39,6 +67,9 @@ def dependency_heads(derivation: Derivation, coordination: str) -> list[int]:
         if node.combinator is Combinator.COORDINATION and right.conjunction is not None:
             return coordinate(left.head, right.conjunction, right.head)
         head, dependent = children[node.head], children[1 - node.head]
+        if ranks and _has_functor(node) and gives_way(ranks[head.head], ranks[dependent.head], _heads_as_functor(node)):
+            successors[head.head + 1] = dependent.head + 1
+            head, dependent = dependent, head
         heads[dependent.head] = head.head + 1
         if head.conjunction is None:
             opens_conjunct = node.combinator is Combinator.CONJUNCTION
@@ -48,4 +79,7 @@ def dependency_heads(derivation: Derivation, coordination: str) -> list[int]:
         return head
 
     derivation.fold(lambda _, position: _Phrase(position), attach)
+    for word in range(len(heads)):
+        while heads[word] in successors:
+            heads[word] = successors[heads[word]]
     return heads

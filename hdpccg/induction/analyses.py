@@ -22,7 +22,7 @@ from hdpccg.induction.model import InducedModel
 
 class Analyses:
     def __init__(self, model: InducedModel, text: Text) -> None:
-        self._grammar, self._coordination, self._text = model.grammar, model.coordination, text
+        self._grammar, self._coordination, self._text = model.grammar, model.conventions.coordination, text
         self._categories = (*model.grammar.lexical_categories, UNKNOWN, PUNCTUATION)
         self._names = list(map(str, self._categories))
         self.log_probs = np.full(len(text.token_starts) - 1, -inf)
@@ -48,7 +48,7 @@ class Analyses:
         if marks:
             tree = glue(marks, 0) if over_words is None else self._punctuated(sentence, over_words, marks)
             self._incomplete[sentence] = tree
-            self.all_heads[tokens] = dependency_heads(tree, self._coordination)
+            self.all_heads[tokens] = dependency_heads(tree, self._coordination, self._text.ranks[tokens].tolist())
             self._leaves[tokens] = [self._categories.index(leaf.category) for leaf in tree.leaves()]
 
     def reset_confidences(self) -> None:

@@ -69,7 +69,7 @@ class _Factor:
 
 
 def _argument(rule: Rule) -> Hashable:
-    """Y: the cancelled category. All coordinations share one symbol."""
+    """Y: the cancelled category. All coordinations share one symbol, as does punctuation on each side."""
     if rule.primary is not None:
         return rule.primary.argument
     return CONJ if rule.combinator is Combinator.CONJUNCTION else rule.combinator

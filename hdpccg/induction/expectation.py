@@ -14,9 +14,10 @@ from torch import Tensor
 
 from hdpccg.chart.engine import Engine
 from hdpccg.chart.grammar import Grammar
-from hdpccg.chart.scores import Parts
 from hdpccg.corpus.packed import Sequences
-from hdpccg.induction.events import Events, LeafScorer, padded
+from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary
+from hdpccg.induction.events import Events, Scorer, only_root, padded
+from hdpccg.induction.settings import Conventions
 from hdpccg.induction.tally import tally
 
 Rows = NDArray[np.int64]
@@ -45,26 +46,35 @@ class Statistics(NamedTuple):
 
 
 class DeviceCorpus:
-    """Sequences on the device, each with the roots that it may have."""
+    """Sequences on the device, in the types of a model's vocabulary."""
 
-    def __init__(self, sequences: Sequences, engine: Engine, should_stop: Callable[[], bool] = bool) -> None:
-        self.sequences, self._engine, self._should_stop = sequences, engine, should_stop
+    def __init__(
+        self,
+        sequences: Sequences,
+        vocabulary: Vocabulary,
+        conventions: Conventions,
+        engine: Engine,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self.sequences, self._vocabulary, self._conventions = sequences, vocabulary, conventions
+        self._engine, self._should_stop = engine, should_stop
+        self._has_brackets = sequences.has_brackets
         arrays = (
-            sequences.tokens,
+            recoded(sequences, vocabulary),
             sequences.starts,
             sequences.lengths.astype(np.int64),
             sequences.weights.astype(np.float64),
         )
-        self._tokens, self._starts, self._lengths, self._weights = (
+        self._codes, self._starts, self._lengths, self._weights = (
             torch.from_numpy(a).to(engine.device) for a in arrays
         )
         self._root = torch.zeros_like(self._lengths)
         self._parsed = torch.zeros_like(self._lengths, dtype=torch.bool)
 
-    def choose_roots(self, grammar: Grammar, weights: Events, rows: Rows) -> tuple[Statistics, Rows]:
-        """Give each sentence the first root that spans it. Returns `expect`'s sums and the rows with one."""
+    def first_pass(self, grammar: Grammar, weights: Events, rows: Rows) -> tuple[Statistics, Rows]:
+        """`expect`, and the rows that have a derivation. Where roots are ordered, each row's is settled here."""
         total, left = self.expect(grammar, weights, rows[:0]), rows
-        for root in range(len(grammar.roots)):
+        for root in range(len(grammar.roots) if self._conventions.ordered_roots else 1):
             self._root[torch.from_numpy(left).to(self._engine.device)] = root
             total.vector.add_(self.expect(grammar, weights, left).vector)
             left = left[~self._parsed.cpu().numpy()[left]]
@@ -73,24 +83,20 @@ class DeviceCorpus:
     def expect(self, grammar: Grammar, weights: Events, rows: Rows) -> Statistics:
         """Inside and outside on `rows`. Returns early, with partial sums, when told to stop."""
         device, lengths = self._engine.device, self.sequences.lengths[rows]
-        scorer = LeafScorer(grammar, self.sequences.tagset, self.sequences.tags, device)
-        table, rule = scorer.table(weights.lexical).float(), weights.rule.float()[None]
-        only_root = weights.root.float().masked_fill(
-            ~torch.eye(len(grammar.roots), dtype=torch.bool, device=device), -inf
-        )
+        scorer = Scorer(grammar, self._vocabulary, self._conventions, weights.map(Tensor.float), self._has_brackets)
         device_rows = torch.from_numpy(rows).to(device)
 
         def expect_batch(batch: slice) -> Tensor:
             chosen = device_rows[batch]
             sizes, weight = self._lengths[chosen], self._weights[chosen]
-            tags = padded(self._tokens, self._starts[chosen], sizes, int(lengths[batch.stop - 1]))
-            lexical = table.index_select(0, scorer.rows(tags, sizes).flatten()).unflatten(0, tags.shape)
-            log_partition, counts = self._engine.backend.expectations(
-                grammar, Parts(lexical, rule, only_root[self._root[chosen]]), sizes
-            )
+            codes = padded(self._codes, self._starts[chosen], sizes, int(lengths[batch.stop - 1]))
+            scores = scorer(codes, sizes)
+            if self._conventions.ordered_roots:
+                scores = only_root(scores, self._root[chosen])
+            log_partition, counts = self._engine.backend.expectations(grammar, scores, sizes)
             parsed = self._parsed[chosen] = log_partition > -inf
             totals = torch.stack((log_partition.masked_fill(~parsed, 0).double(), parsed.double()))
-            leaves = tally(len(weights.lexical), tags, counts.lexical, weight)
+            leaves = tally(len(weights.lexical) + 1, codes & TYPE_BITS, counts.lexical, weight)[:-1]
             return torch.cat(
                 (totals @ weight, leaves.flatten(), weight @ counts.rule.double(), weight @ counts.root.double())
             )
@@ -101,3 +107,12 @@ class DeviceCorpus:
             if self._should_stop():
                 break
         return Statistics(total, weights)
+
+
+def recoded(sequences: Sequences, vocabulary: Vocabulary) -> NDArray[np.int64]:
+    """The codes, with `vocabulary`'s types in them. A punctuation tag that it lacks counts as unknown."""
+    if sequences.vocabulary is vocabulary:
+        return sequences.codes
+    types = vocabulary.types_in(sequences.vocabulary)
+    types[types < 0] = len(vocabulary)
+    return sequences.codes & ~TYPE_BITS | types[sequences.codes & TYPE_BITS]

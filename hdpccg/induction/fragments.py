@@ -15,7 +15,7 @@ from torch.nn.functional import pad
 
 from hdpccg.chart.grammar import Grammar
 from hdpccg.chart.scores import Parts
-from hdpccg.grammar.categories import FRAGMENTS, UNKNOWN, Conjunct, S
+from hdpccg.grammar.categories import FRAGMENTS, PUNCTUATION, UNKNOWN, Conjunct, S
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.grammar.derivations import Derivation, glue
 from hdpccg.induction.model import InducedModel
@@ -56,5 +56,7 @@ def joined(cover: Derivation) -> Derivation:
         cover, last = cover.children
         fragments.append(last)
     fragments.reverse()
-    ranks = [(piece.category == S, piece.category != UNKNOWN, len(piece.leaves())) for piece in fragments]
+    ranks = [
+        (piece.category == S, piece.category not in (UNKNOWN, PUNCTUATION), len(piece.leaves())) for piece in fragments
+    ]
     return glue(fragments, ranks.index(max(ranks)))

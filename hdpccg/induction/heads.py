@@ -12,17 +12,29 @@ from numpy.typing import NDArray
 
 from hdpccg.chart.cpu.machine import entry_point
 from hdpccg.chart.grammar import Grammar, index_arrays
-from hdpccg.grammar.combinators import Combinator
-from hdpccg.grammar.dependencies import CC, COORDINATION_SCHEMES, OUTSIDE, SECOND
+from hdpccg.grammar.combinators import Combinator, Rule
+from hdpccg.grammar.dependencies import CC, CONTENT_WORD, COORDINATION_SCHEMES, OUTSIDE, SECOND, gives_way
 
 Integers = NDArray[np.int64]
 _NOBODY = -1
+
+
+_RANKS = range(CONTENT_WORD + 1)
+
+
+def _may_give_way(rule: Rule) -> list[bool]:
+    is_argument = rule.combinator.is_forward == rule.head_is_left
+    return [
+        rule.primary is not None and gives_way(head, dependent, is_argument) for head in _RANKS for dependent in _RANKS
+    ]
 
 
 class HeadRules(NamedTuple):
     head_is_left: Integers
     opens_conjunct: NDArray[np.bool_]
     coordinates: NDArray[np.bool_]
+    may_give_way: NDArray[np.bool_]
+    """[rule, the head's rank, the dependent's rank]"""
     scheme: Integers
 
     @classmethod
@@ -31,6 +43,7 @@ class HeadRules(NamedTuple):
             index_arrays(grammar).rule_head_is_left,
             np.array([rule.combinator is Combinator.CONJUNCTION for rule in grammar.rules], bool),
             np.array([rule.combinator is Combinator.COORDINATION for rule in grammar.rules], bool),
+            np.array([_may_give_way(rule) for rule in grammar.rules], bool).reshape(-1, len(_RANKS), len(_RANKS)),
             np.array(COORDINATION_SCHEMES[coordination]),
         )
 
@@ -42,6 +55,8 @@ class Text(NamedTuple):
     word_starts: Integers
     word_positions: Integers
     """Each word's place among its sentence's tokens."""
+    ranks: Integers
+    """Each token's."""
 
 
 def read_heads(
@@ -55,7 +70,8 @@ def read_heads(
 ) -> None:
     """Write the head and the lexical category of each token of the sentences that have a tree."""
     stack = np.empty((labels.shape[1], 3), np.int64)  # each phrase's head, pending conjunction and first word
-    _read_heads(rules, text, sentences, labels, widths, all_heads, all_leaves, stack)
+    successors = np.zeros(np.diff(text.token_starts)[sentences].max() + 1, np.int64)
+    _read_heads(rules, text, sentences, labels, widths, all_heads, all_leaves, stack, successors)
 
 
 @entry_point
@@ -68,6 +84,7 @@ def _read_heads(
     all_heads: Integers,
     all_leaves: Integers,
     stack: Integers,
+    successors: Integers,
 ) -> None:
     for row, sentence in enumerate(sentences):
         word = widths[row, 0]
@@ -75,6 +92,8 @@ def _read_heads(
             continue
         positions = text.word_positions[text.word_starts[sentence] : text.word_starts[sentence + 1]]
         heads = all_heads[text.token_starts[sentence] : text.token_starts[sentence + 1]]
+        ranks = text.ranks[text.token_starts[sentence] :]
+        successors[: len(heads) + 1] = 0
         depth = 0
         for node in range(2 * word - 2, -1, -1):
             label = labels[row, node]
@@ -100,7 +119,13 @@ def _read_heads(
                         heads[members[role]] = members[rules.scheme[role]] + 1
                 conjunction = _NOBODY
             elif rules.head_is_left[label]:
-                heads[right], head = left + 1, left
+                if rules.may_give_way[label, ranks[left], ranks[right]]:
+                    heads[left] = successors[left + 1] = right + 1
+                else:
+                    heads[right], head = left + 1, left
+            elif rules.may_give_way[label, ranks[right], ranks[left]]:
+                heads[right] = successors[right + 1] = left + 1
+                head = left
             else:
                 heads[left] = right_edge + 1
                 if rules.opens_conjunct[label] and conjunction == _NOBODY:
@@ -109,3 +134,6 @@ def _read_heads(
         heads[: positions[0]] = stack[0, 0] + 1
         heads[positions[-1] + 1 :] = stack[0, 0] + 1
         heads[stack[0, 0]] = 0
+        for token in range(len(heads)):
+            while successors[heads[token]]:
+                heads[token] = successors[heads[token]]

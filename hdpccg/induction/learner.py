@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,13 +12,16 @@ from hdpccg.chart.engine import Engine
 from hdpccg.corpus.batching import shard
 from hdpccg.corpus.packed import Sequences
 from hdpccg.errors import InputError
-from hdpccg.induction.argument_model import ArgumentModel
 from hdpccg.induction.events import Events
 from hdpccg.induction.expectation import DeviceCorpus, Rows, Statistics
+from hdpccg.induction.m_step import MStep
 from hdpccg.induction.model import InducedModel
-from hdpccg.induction.settings import Algorithm, Coordination, InductionSettings
+from hdpccg.induction.seed_lexicon import Entry
+from hdpccg.induction.settings import Algorithm, InductionSettings, LexiconSource
 from hdpccg.induction.survey import overgenerate, prune
 from hdpccg.runs.processes import ProcessGroup
+
+_TRACE = 1e-9
 
 
 class Stopped(Exception):
@@ -51,27 +54,31 @@ class Learner:
         engine: Engine,
         group: ProcessGroup | None = None,
         should_stop: Callable[[], bool] = bool,
+        seeds: Sequence[Entry] = (),
     ) -> None:
         """Induce the lexicon and parse the corpus once, to see what of the grammar is in use."""
         self._settings, self._engine, self._should_stop = settings, engine, should_stop
         self._group = group or ProcessGroup()
-        self._corpus = DeviceCorpus(sequences, engine, should_stop)
-        grammar, uniform = overgenerate(sequences, settings.grammar)
-        survey, self._rows = self._corpus.choose_roots(grammar, uniform.map(self._to_device), self._own_rows(sequences))
+        vocabulary, conventions = sequences.vocabulary, settings.conventions(sequences.vocabulary.tagset)
+        self._corpus = DeviceCorpus(sequences, vocabulary, conventions, engine, should_stop)
+        candidate = overgenerate(sequences, settings, seeds)
+        candidate = candidate._replace(prior=candidate.prior.map(self._to_device))
+        survey, self._rows = self._corpus.first_pass(*candidate, self._own_rows(sequences))
         survey = self._summed(survey)
         self.sentences = survey.sentences
         """How many have a derivation; the others are left out."""
         if not self.sentences:
             raise InputError(
-                "no sentence has a derivation under the induced lexicon; check the tags, or give more text"
+                "no sentence has a derivation; check the tags and any seed lexicon or brackets, or give more text"
             )
-        self._grammar, counts = prune(grammar, survey.counts)
-        self._estimator = ArgumentModel(self._grammar, counts, settings.model)
-        scheme = settings.grammar.coordination
-        coordination = sequences.tagset.coordination if scheme is Coordination.auto else scheme.value
-        model = InducedModel(
-            sequences.tagset, sequences.tags, self._grammar, self._estimator.initial_weights(), counts, coordination
-        )
+        counts = survey.counts
+        if settings.grammar.lexicon is LexiconSource.open:  # what no parse has used yet stays possible
+            counts = Events(
+                *(count + _TRACE * prior.isfinite() for count, prior in zip(counts, candidate.prior, strict=True))
+            )
+        candidate, counts = prune(candidate, counts)
+        self._grammar, self._m_step = candidate.grammar, MStep(candidate, vocabulary, counts, settings.model)
+        model = InducedModel(vocabulary, self._grammar, conventions, self._m_step.initial_weights(), counts)
         self.initial_state = State(model, Progress())
 
     def _to_device(self, tensor: torch.Tensor) -> torch.Tensor:
@@ -104,7 +111,7 @@ class Learner:
             counts = Events(
                 *(old.lerp(new * len(minibatches), step) for old, new in zip(counts, statistics.counts, strict=True))
             )
-            weights = self._estimator.weights(counts)
+            weights = self._m_step.weights(counts)
         before = state.progress.log_likelihood
         change = None if before is None else abs(log_likelihood - before) / max(abs(before), 1.0)
         progress = Progress(state.progress.iteration + 1, steps, log_likelihood, change)
@@ -123,10 +130,7 @@ class Learner:
 
     def held_out(self, sequences: Sequences) -> Callable[[InducedModel], Statistics]:
         """A function that scores `sequences`, leaving out those with no derivation."""
-        corpus = DeviceCorpus(sequences, self._engine, self._should_stop)
-
-        def weights(model: InducedModel) -> Events:
-            return model.weights_for(sequences.tags).map(self._to_device)
-
-        _, rows = corpus.choose_roots(self._grammar, weights(self.initial_state.model), self._own_rows(sequences))
-        return lambda model: self._summed(corpus.expect(self._grammar, weights(model), rows))
+        first = self.initial_state.model
+        corpus = DeviceCorpus(sequences, first.vocabulary, first.conventions, self._engine, self._should_stop)
+        _, rows = corpus.first_pass(self._grammar, first.weights, self._own_rows(sequences))
+        return lambda model: self._summed(corpus.expect(self._grammar, model.weights.map(self._to_device), rows))

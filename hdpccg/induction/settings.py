@@ -5,19 +5,51 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from hdpccg.corpus.packed import Packing
+from hdpccg.corpus.tagsets import WORD_CLASSES, Tagset
 from hdpccg.errors import check_range
+from hdpccg.grammar.dependencies import RANKS
 
 CompositionRule = StrEnum("CompositionRule", "modifiers unrestricted none")
 Coordination = StrEnum("Coordination", "auto conjunction first chain ud last")
+LexiconSource = StrEnum("LexiconSource", "neighbours open")
+HeadConvention = StrEnum("HeadConvention", "auto functor content")
+WordClasses = StrEnum("WordClasses", "none function all")
 Estimator = StrEnum("Estimator", "hdp mle")
 WeightForm = StrEnum("WeightForm", "normalized paper")
 Algorithm = StrEnum("Algorithm", "batch stochastic")
 
 
+@dataclass(frozen=True)
+class Conventions:
+    """What, besides the weights, decides a model's parses."""
+
+    coordination: str
+    content_heads: bool
+    ordered_roots: bool
+    """Whether a root counts only where no earlier one spans the sentence."""
+    strict_conjunctions: bool
+    """Whether a conjunction may take a category other than conj only as first or last word."""
+    punctuation_penalty: float
+
+
 @dataclass
 class GrammarSettings:
+    lexicon: LexiconSource = LexiconSource.neighbours
+    seed_lexicon: str | None = None
+    max_arity: int = 2
+    complex_arguments: bool = False
+    complex_roots: bool = False
+    ordered_roots: bool = True
     composition: CompositionRule = CompositionRule.modifiers
+    second_order: bool = False
+    type_raising: bool = False
+    punctuation: bool = False
     coordination: Coordination = Coordination.auto
+    heads: HeadConvention = HeadConvention.functor
+
+    def __post_init__(self) -> None:
+        check_range("grammar.max_arity", self.max_arity, 1, 3)
 
 
 @dataclass
@@ -26,10 +58,20 @@ class ModelSettings:
     alpha_power: float = 1.5
     weights: WeightForm = WeightForm.normalized
     log_floor: float = -25.0
+    words: WordClasses = WordClasses.none
+    word_min_count: int = 5
+    word_concentration: float = 10.0
+    preferences: float = 0.0
+    harmony: float = 0.0
+    punctuation_penalty: float = 0.0
 
     def __post_init__(self) -> None:
         check_range("model.alpha_power", self.alpha_power, -10, 10)
-        check_range("model.log_floor", self.log_floor, -700, -1)
+        check_range("model.log_floor", self.log_floor, -100, -1)
+        check_range("model.word_min_count", self.word_min_count, 1)
+        check_range("model.word_concentration", self.word_concentration, 1e-3, 1e9)
+        for key in ("preferences", "harmony", "punctuation_penalty"):
+            check_range(f"model.{key}", getattr(self, key), 0, 10)
 
 
 @dataclass
@@ -55,3 +97,29 @@ class InductionSettings:
     model: ModelSettings = field(default_factory=ModelSettings)
     training: TrainingSettings = field(default_factory=TrainingSettings)
     seed: int = 0
+
+    def conventions(self, tagset: Tagset) -> Conventions:
+        """`auto` follows the treebanks that have these tags."""
+        grammar = self.grammar
+        return Conventions(
+            coordination=tagset.coordination
+            if grammar.coordination is Coordination.auto
+            else grammar.coordination.value,
+            content_heads=tagset.name in ("ud", "ud1")
+            if grammar.heads is HeadConvention.auto
+            else grammar.heads is HeadConvention.content,
+            ordered_roots=grammar.ordered_roots,
+            strict_conjunctions=grammar.lexicon is LexiconSource.neighbours,
+            punctuation_penalty=0.0 if grammar.punctuation else self.model.punctuation_penalty,
+        )
+
+    def packing(
+        self, max_length: int, brackets: bool = False, named_words: tuple[tuple[str, str], ...] = ()
+    ) -> Packing:
+        classes = {WordClasses.none: (), WordClasses.function: tuple(RANKS), WordClasses.all: WORD_CLASSES}[
+            self.model.words
+        ]
+        marks = self.model.punctuation_penalty > 0
+        return Packing(
+            max_length, classes, self.model.word_min_count, named_words, self.grammar.punctuation, marks, brackets
+        )

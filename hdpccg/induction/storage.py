@@ -8,12 +8,13 @@ from typing import Any
 import torch
 
 from hdpccg.chart.grammar import Grammar
-from hdpccg.corpus.tagsets import Tagset
+from hdpccg.corpus.vocabulary import Vocabulary
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.induction.events import Events
 from hdpccg.induction.model import InducedModel
+from hdpccg.induction.settings import Conventions
 from hdpccg.runs.model_files import StoredModel
 
 FAMILY = "induced"
@@ -23,9 +24,8 @@ def to_stored(model: InducedModel, progress: dict[str, Any]) -> StoredModel:
     grammar = model.grammar
     description = {
         "family": FAMILY,
-        "tagset": asdict(model.tagset),
-        "tags": model.tags,
-        "coordination": model.coordination,
+        "vocabulary": asdict(model.vocabulary),
+        "conventions": asdict(model.conventions),
         "lexical_categories": list(map(str, grammar.lexical_categories)),
         "roots": list(map(str, grammar.roots)),
         "rules": [f"{rule.parent} {rule.left} {rule.right} {rule.combinator.value}" for rule in grammar.rules],
@@ -54,5 +54,5 @@ def from_stored(stored: StoredModel) -> InducedModel:
         for kind in ("weights", "counts")
     )
     return InducedModel(
-        Tagset.from_json(about["tagset"]), about["tags"], grammar, weights, counts, about["coordination"]
+        Vocabulary.from_json(about["vocabulary"]), grammar, Conventions(**about["conventions"]), weights, counts
     )

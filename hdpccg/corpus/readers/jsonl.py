@@ -67,8 +67,19 @@ def _sentence(record: Any) -> Sentence:
         sentence.heads = [BLANK if head is None else str(head) for head in _listed(heads, "heads", size, object)]
     if record.get("fine_tags") is not None:
         sentence.fine_tags = _texts(record["fine_tags"], "fine_tags", size)
+    if record.get("brackets") is not None:
+        sentence.brackets = _brackets(record["brackets"], size)
     _read_parse(record, sentence)
     return sentence
+
+
+def _brackets(pairs: Any, size: int) -> list[tuple[int, int]]:
+    for pair in pairs if isinstance(pairs, list) else [pairs]:
+        if not (isinstance(pair, list) and list(map(type, pair)) == [int, int] and 0 <= pair[0] < pair[1] <= size):
+            raise InputError(
+                f'"brackets" holds {json.dumps(pair)[:40]}; expected [start, stop] with 0 <= start < stop <= {size}'
+            )
+    return [(start, stop) for start, stop in pairs]
 
 
 def _listed(values: Any, key: str, size: int, kind: Any) -> list[Any]:

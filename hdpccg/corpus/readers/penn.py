@@ -1,4 +1,4 @@
-"""Penn-style brackets, as their words and tags. Traces are removed."""
+"""Penn-style brackets, as their words, tags and unlabelled constituents. Traces are removed."""
 
 from __future__ import annotations
 
@@ -19,22 +19,25 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
     tags: list[str] = []
     numbers: list[int] = []
     texts: list[str] | None = None  # since the last "(", or None after a ")"
-    depth = opened = 0
+    starts: list[int] = []  # of the open brackets
+    brackets: list[tuple[int, int]] = []
+    opened = 0
     for number, line in lines:
-        if depth == 0 and line.lstrip().startswith(("*x*", "#")):
+        if not starts and line.lstrip().startswith(("*x*", "#")):
             continue
         for symbol in _SYMBOL.findall(line):
             if symbol == "(":
                 if texts is not None and len(texts) > 1:
                     raise InputError.at(name, number, f"'{texts[1][:60]}' has no tag; a word is written (TAG word)")
-                depth, opened, texts = depth + 1, opened if depth else number, []
-                if depth > MAX_DEPTH:
+                opened, texts = opened if starts else number, []
+                starts.append(len(words))
+                if len(starts) > MAX_DEPTH:
                     raise InputError.at(name, number, f"brackets are nested more than {MAX_DEPTH:,} deep")
             elif symbol != ")":
                 if texts is None:
                     raise InputError.at(name, number, f"'{symbol[:60]}' has no tag; a word is written (TAG word)")
                 texts.append(symbol)
-            elif depth == 0:
+            elif not starts:
                 raise InputError.at(name, number, "a closing bracket has no opening one")
             else:
                 if texts is not None and len(texts) < 2:
@@ -43,13 +46,15 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
                     words.append(unescape(" ".join(texts[1:]).replace("\\/", "/")))
                     tags.append(unescape_tag(texts[0]))
                     numbers.append(number)
-                depth, texts = depth - 1, None
-                if depth == 0 and words:
-                    yield Sentence(words, tags, name, numbers)
-                    words, tags, numbers = [], [], []
-            if symbol == "(" and depth > 1 and line.startswith("( (") and opened < number:
+                start, texts = starts.pop(), None
+                if len(words) - start > 1:
+                    brackets.append((start, len(words)))
+                if not starts and words:
+                    yield Sentence(words, tags, name, numbers, brackets=brackets)
+                    words, tags, numbers, brackets = [], [], [], []
+            if symbol == "(" and len(starts) > 1 and line.startswith("( (") and opened < number:
                 raise InputError.at(
                     name, opened, f"the tree that opens here is not closed before the next, on line {number}"
                 )
-    if depth:
-        raise InputError.at(name, opened, f"the tree that opens here lacks {depth} closing bracket(s)")
+    if starts:
+        raise InputError.at(name, opened, f"the tree that opens here lacks {len(starts)} closing bracket(s)")

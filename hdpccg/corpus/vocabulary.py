@@ -1,0 +1,107 @@
+"""The token types that a model knows, and the integer code of a token in its sentence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdpccg.corpus.tagsets import Tagset
+from hdpccg.errors import InputError
+
+# Tokens that are left out of the model. A hyphen joins words, where other marks part them.
+PUNCTUATION: Final = -1
+HYPHEN: Final = -2
+HYPHENS: Final = frozenset("-‐‑־")
+
+# A code holds the type in its low bits. Above that: whether punctuation came just before the token,
+# and how far the longest given bracket that opens at it, and that closes at it, reaches.
+TYPE_BITS: Final = 0xFFFFFFFF
+AFTER_MARK: Final = 32
+OPENS: Final = 40
+CLOSES: Final = 48
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The types are the tags, then the words. A tag's own type stands for all its words that have none."""
+
+    tagset: Tagset
+    tags: list[str]
+    words: list[tuple[str, str]] = field(default_factory=list)
+    """In lower case, each with its tag."""
+    keeps_punctuation: bool = False
+
+    def __len__(self) -> int:
+        return len(self.tags) + len(self.words)
+
+    @cached_property
+    def tag_of(self) -> NDArray[np.int64]:
+        """The position in `tags` of each type's tag."""
+        number = {tag: position for position, tag in enumerate(self.tags)}
+        return np.array([*range(len(self.tags)), *(number[tag] for _, tag in self.words)], np.int64)
+
+    @cached_property
+    def word_classes(self) -> list[str]:
+        return [self.tagset[self.tags[tag]].word_class for tag in self.tag_of]
+
+    @cached_property
+    def is_conjunction(self) -> NDArray[np.bool_]:
+        return np.array([self.tagset[tag].seed == "conj" for tag in self.tags], bool)[self.tag_of]
+
+    @cached_property
+    def _types(self) -> dict[tuple[str, str] | str, int]:
+        names: list[tuple[str, str] | str] = [*self.tags, *self.words]
+        return {name: number for number, name in enumerate(names)}
+
+    def type_of(self, word: str, tag: str) -> int:
+        """`len(self)` for a tag that is not here."""
+        if not isinstance(tag, str) or not isinstance(word, str):
+            raise InputError(f"a word and its tag must be strings, not {word!r} and {tag!r}")
+        tag = self.tagset.canonical(tag)
+        if self.tagset.is_punctuation(tag) and not (self.keeps_punctuation and tag in self._types):
+            return HYPHEN if word in HYPHENS else PUNCTUATION
+        return self._types.get((word.lower(), tag), self._types.get(tag, len(self)))
+
+    def types_of(self, tokens: Iterable[tuple[str, str]]) -> NDArray[np.int64]:
+        return np.array(list(map(_Memo(self).__getitem__, tokens)), np.int64)
+
+    def types_in(self, other: Vocabulary) -> NDArray[np.int64]:
+        """Our type for each of `other`'s."""
+        return self.types_of([*(("", tag) for tag in other.tags), *other.words])
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Vocabulary:
+        """The inverse of `dataclasses.asdict`."""
+        words = [(word, tag) for word, tag in fields["words"]]
+        return cls(Tagset.from_json(fields["tagset"]), fields["tags"], words, fields["keeps_punctuation"])
+
+
+class _Memo(dict[tuple[str, str], int]):
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+
+    def __missing__(self, token: tuple[str, str]) -> int:
+        return self.setdefault(token, self._vocabulary.type_of(*token))
+
+
+def encoded(types: Sequence[int], marks: bool, brackets: Iterable[tuple[int, int]] = ()) -> list[int]:
+    """The codes of one sentence's kept tokens. Brackets are slices of all its tokens."""
+    codes: list[int] = []
+    kept_before, after_mark = [], 0
+    for token in types:
+        kept_before.append(len(codes))
+        if token >= 0:
+            codes.append(token | after_mark)
+        after_mark = 1 << AFTER_MARK if marks and codes and (token == PUNCTUATION or (token < 0 and after_mark)) else 0
+    kept_before.append(len(codes))
+    for start, stop in brackets:
+        first, last = kept_before[start], kept_before[stop] - 1
+        for word, shift in ((first, OPENS), (last, CLOSES)) if first < last else ():
+            reach = codes[word] >> shift & 0xFF
+            codes[word] += max(0, last - first - reach) << shift
+    return codes

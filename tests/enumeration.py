@@ -9,16 +9,24 @@ from hypothesis import strategies as st
 
 from hdpccg import Derivation, Grammar, Parts
 from hdpccg.grammar.categories import parse_category
-from hdpccg.grammar.combinators import derive_rules
+from hdpccg.grammar.combinators import NO_EXTENSIONS, combine, derive_rules
 
 CATEGORIES = r"S N conj S/S S\S N/N N\N S\N S/N (S\N)/N (S\S)/N (N\N)/N (S\N)/S (N/N)/(N/N) (S\S)\(S\S) N/S".split()
+
+
+def build(tree):
+    """A derivation from nested pairs of categories."""
+    if isinstance(tree, str):
+        return Derivation(parse_category(tree))
+    left, right = map(build, tree)
+    return Derivation.by_rule(next(combine(left.category, right.category, "modifiers")), left, right)
 
 
 def is_normal_form(rule, left, right):
     """Eisner's constraint, stated on trees rather than on slots."""
     made_by = [child.combinator.value if child.combinator else "" for child in (left, right)]
     return not any(
-        rule.combinator.value.startswith(side) and child.startswith(side + "B")
+        rule.combinator.value.startswith(side) and child.startswith(side) and "B" in child
         for side, child in zip("><", made_by, strict=True)
     )
 
@@ -123,10 +131,22 @@ class Problem(NamedTuple):
         return Problem(self.grammar, self.scores.map(lambda part: part.to(device, dtype)), self.lengths.to(device))
 
 
-def random_problem(names, lengths, seed, composition="modifiers", scale=1.0, spans=None, tied=False, barred=0.2):
+def random_problem(
+    names,
+    lengths,
+    seed,
+    composition="modifiers",
+    scale=1.0,
+    spans=None,
+    tied=False,
+    barred=0.2,
+    extensions=NO_EXTENSIONS,
+):
     """Normal scores, or small whole ones that tie, with a share of them barred."""
     categories = [parse_category(name) for name in names]
-    grammar = Grammar(categories, derive_rules(categories, composition), [parse_category("S"), parse_category("N")])
+    grammar = Grammar(
+        categories, derive_rules(categories, composition, extensions), [parse_category("S"), parse_category("N")]
+    )
     generator = torch.Generator().manual_seed(seed)
     batch, words = len(lengths), max(lengths)
 

@@ -13,7 +13,7 @@ from support import AS_PROCESS, ROOT, SAMPLE, metrics
 from hdpccg import InputError, Parser
 from hdpccg.runs.model_files import FORMAT_VERSION, read_model
 
-LONG = "training.tolerance=0", "training.max_iterations=150", "training.checkpoint_seconds=0"
+LONG = "experiment=paper", "training.tolerance=0", "training.max_iterations=150", "training.checkpoint_seconds=0"
 
 
 def curve(folder):

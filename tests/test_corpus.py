@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support import SAMPLE, metrics
 
 from hdpccg.corpus import cache
-from hdpccg.corpus.packed import pack
+from hdpccg.corpus.packed import Packing, pack
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import Reading
 from hdpccg.corpus.tagging import Tagging
@@ -23,8 +23,8 @@ from hdpccg.corpus.tagsets import BUILT_IN
 
 
 def unpacked(sequences):
-    rows = np.split(sequences.tokens, sequences.starts[1:]) if len(sequences.lengths) else []
-    return [tuple(sequences.tags[token] for token in row) for row in rows]
+    rows = np.split(sequences.codes, sequences.starts[1:]) if len(sequences.lengths) else []
+    return [tuple(sequences.vocabulary.tags[token] for token in row) for row in rows]
 
 
 @given(
@@ -32,7 +32,7 @@ def unpacked(sequences):
 )
 def test_packing_counts_each_distinct_sequence(corpus):
     sentences = [Sentence(tags, tags, heads=list(map(str, range(len(tags))))) for tags in corpus]
-    packed = pack(sentences, Tagging(BUILT_IN["ud"], fine=False), max_length=3)
+    packed = pack(sentences, Tagging(BUILT_IN["ud"], fine=False), Packing(max_length=3))
     words = [tuple(tag.upper() for tag in tags if tag != "PUNCT") for tags in corpus]
     expected, rows = Counter(tags for tags in words if 0 < len(tags) <= 3), unpacked(packed.sequences)
     assert list(zip(rows, packed.sequences.weights, strict=True)) == [(row, expected[row]) for row in rows] and len(
@@ -49,17 +49,17 @@ def test_the_cache_is_mapped_and_notices_changes(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "pack", lambda *arguments: reads.append(1) or real_pack(*arguments))
 
     def load(max_length=15):
-        return cache.load_corpus(path, Reading(), None, max_length, tmp_path).sequences
+        return cache.load_corpus(path, Reading(), None, Packing(max_length), tmp_path).sequences
 
     path.write_text("NOUN VERB\nVERB\n")
     assert unpacked(load()) == unpacked(load()) == [("VERB",), ("NOUN", "VERB")] and len(reads) == 1
-    assert isinstance(load().tokens, np.memmap)
+    assert isinstance(load().codes, np.memmap)
     assert unpacked(load(max_length=1)) == [("VERB",)]
     before = path.stat()
     path.write_text("VERB NOUN\nVERB\n")
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert unpacked(load())[1] == ("VERB", "NOUN") and len(reads) == 3
-    for damaged in tmp_path.rglob("tokens.npy"):
+    for damaged in tmp_path.rglob("codes.npy"):
         damaged.write_bytes(damaged.read_bytes()[:-4])
     assert unpacked(load())[1] == ("VERB", "NOUN") and len(reads) == 4
 

@@ -19,9 +19,12 @@ from hdpccg import InputError
 from hdpccg.chart.engine import Engine, choose_device
 from hdpccg.chart.guard import GuardedBackend
 from hdpccg.chart.torch_backend import TorchBackend
-from hdpccg.induction.argument_model import ArgumentModel
-from hdpccg.induction.events import Events
-from hdpccg.induction.settings import ModelSettings
+from hdpccg.corpus.tagsets import BUILT_IN
+from hdpccg.corpus.vocabulary import Vocabulary
+from hdpccg.induction.events import Events, Scorer, only_root, padded
+from hdpccg.induction.m_step import MStep
+from hdpccg.induction.settings import Conventions, ModelSettings
+from hdpccg.induction.survey import Candidate
 from hdpccg.induction.tally import tally
 
 NAMES = ["S", "N", "conj", "S/S", r"S\N"]
@@ -132,14 +135,18 @@ def test_the_torch_back_end_neither_strays_nor_synchronises(valueless, problem):
 def test_counts_and_the_m_step_stay_on_the_device(valueless):
     grammar = PROBLEMS[0].grammar
     counts = Events(*(torch.ones(shape, device=valueless) for shape in ((3, len(NAMES)), len(grammar.rules), 2)))
-    model = ArgumentModel(grammar, counts, ModelSettings())
+    vocabulary = Vocabulary(BUILT_IN["ud"], ["CCONJ", "NOUN"], [("and", "CCONJ")])
+    model = MStep(Candidate(grammar, counts), vocabulary, counts, ModelSettings())
+    scorer = Scorer(grammar, vocabulary, Conventions("ud", True, True, True, 2.0), counts, brackets=True)
     tags, marginals = (
         torch.zeros((2, 4), dtype=torch.long, device=valueless),
         torch.ones((2, 4, len(NAMES)), device=valueless),
     )
     with StaysOnDevice():
+        lengths = tags.sum(1)
+        scores = only_root(scorer(padded(tags.flatten(), lengths, lengths, 4), lengths), lengths)
         weights = model.weights(counts._replace(lexical=tally(3, tags, marginals, marginals.new_ones(2))))
-    assert {part.device for part in weights} == {valueless}
+    assert {part.device for part in (*weights, *scores)} == {valueless}
 
 
 def test_the_triton_back_end_launches_once_a_width_and_never_synchronises(valueless, monkeypatch):

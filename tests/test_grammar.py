@@ -1,4 +1,5 @@
 import pytest
+from enumeration import build
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -52,13 +53,6 @@ def test_combinators_and_their_heads(pair, modifiers, unrestricted):
             "".join(f"{r.parent} {r.combinator.value} {'left' if r.head_is_left else 'right'}" for r in rules)
             == expected
         )
-
-
-def build(tree):
-    if isinstance(tree, str):
-        return Derivation(parse_category(tree))
-    left, right = map(build, tree)
-    return Derivation.by_rule(next(combine(left.category, right.category, "modifiers")), left, right)
 
 
 @pytest.mark.parametrize(

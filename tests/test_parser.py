@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from hdpccg import InputError, Parser
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.grammar.dependencies import COORDINATION_SCHEMES, dependency_heads
+from hdpccg.grammar.dependencies import CONTENT_WORD, COORDINATION_SCHEMES, RANKS, dependency_heads
 from hdpccg.induction.decoding import Decoder
 
 DOGS = [("Dogs", "NOUN"), ("bark", "VERB")]
-TAGS = ["NOUN", "VERB", "DET", "ADP", "ADJ", "AUX", "CCONJ", "CCONJ", "PUNCT", "PUNCT", "NEVER-SEEN"]
+TAGS = ["NOUN", "VERB", "DET", "ADP", "ADJ", "AUX", "PRON", "ADV", "CCONJ", "CCONJ", "PUNCT", "PUNCT", "NEVER-SEEN"]
 tagged = st.lists(st.sampled_from(TAGS), min_size=1, max_size=12).map(
     lambda tags: [(f"w{i}", tag) for i, tag in enumerate(tags)]
 )
@@ -49,16 +49,20 @@ def test_the_parser_needs_no_hydra(sample_run):
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
+@pytest.mark.parametrize("content_heads", [False, True])
 @pytest.mark.parametrize("scheme", COORDINATION_SCHEMES)
-def test_compiled_heads_match_their_slow_twin_and_form_a_tree(parser, scheme):
-    parser = Parser(Decoder(replace(parser._decoder.model, coordination=scheme), Engine.choose("cpu")))
+def test_compiled_heads_match_their_slow_twin_and_form_a_tree(parser, scheme, content_heads):
+    model = parser._decoder.model
+    conventions = replace(model.conventions, coordination=scheme, content_heads=content_heads)
+    parser = Parser(Decoder(replace(model, conventions=conventions), Engine.choose("cpu")))
 
     @given(st.lists(tagged, min_size=5, max_size=10))
     def check(sentences):
         for tokens, parse in zip(sentences, parser.parse(sentences), strict=True):
             assert [(leaf.word, leaf.tag) for leaf in parse.derivation.leaves()] == tokens
             assert [str(leaf.category) for leaf in parse.derivation.leaves()] == parse.categories
-            assert parse.heads == dependency_heads(parse.derivation, scheme)
+            ranks = [RANKS.get(tag, CONTENT_WORD) for _, tag in tokens] if content_heads else None
+            assert parse.heads == dependency_heads(parse.derivation, scheme, ranks)
             assert_projective_tree(parse.heads)
 
     check()
@@ -87,7 +91,7 @@ def test_odd_sentences(parser):
 
 
 def test_confidences_are_sums_over_all_parses(parser):
-    (best,) = parser.parse([[("the", "DET"), *DOGS, (".", "PUNCT")]], nbest=1000, confidences=True)
+    (best,) = parser.parse([[*DOGS, (".", "PUNCT")]], nbest=1000, confidences=True)
     parses = best.nbest
     assert 2 < len(parses) == len({parse.derivation for parse in parses}) < 1000
     assert parses[0].derivation == parser.parse([zip(best.words, best.tags, strict=True)])[0].derivation
@@ -125,7 +129,7 @@ def test_stanza_and_spacy_documents_are_taken_as_they_are(parser):
         (["Dogs bark"], "pairs"),
         ([["an", "ox"]], "pairs"),
         (DOGS, "pairs"),
-        ([[("a", None)]], "must be a string"),
+        ([[("a", None)]], "must be strings"),
         (3, "not int"),
     ],
 )

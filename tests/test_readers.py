@@ -104,6 +104,10 @@ def test_every_format_as_people_save_it(read, caplog, form, saved_as):
     assert ("title line" in caplog.text) == saved_as.startswith("title")
 
 
+def test_a_no_break_space_parts_tokens_only_after_a_tag(read):
+    assert read("10\xa0000/NUM dogs/NOUN\xa0bark/VERB\n")[0].words == ["10\xa0000", "dogs", "bark"]
+
+
 def test_conllu_in_full(read):
     first, second = read(
         "# text = du New "
@@ -163,6 +167,8 @@ CONLL = "1\ta\t_\tDET\t_\t_\t{}\t_\t_\t_\n2\tb\t_\tNOUN\t_\t_\t{}\t_\t_\t_\n3\tc
         ("The dog barks.\nIt is loud.\n", "(?s)corpus:1: .*needs a tagger.*stanza.*spacy"),
         ("1\tdog\t_\t_\t_\t_\t_\t_\t_\t_\n", "corpus:1: .*needs a tagger"),
         ('{"text": "The dog barks."}\n', "corpus:1: .*needs a tagger"),
+        ('[\n  {\n    "words": ["a"],\n', "corpus:1: this is one JSON document"),
+        ("a\tDET b\tNOUN c\tVERB\n", "corpus:1: cannot tell the format"),
         ("NC VA\nNC VA NC XP\n", "corpus:1: .*data.format=tags"),
         (CONLL.format(2, 9), "corpus:2: head 9 is out of range"),
         (CONLL.format(2, 1), "corpus:1: the heads form a cycle"),

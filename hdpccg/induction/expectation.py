@@ -115,4 +115,5 @@ def recoded(sequences: Sequences, vocabulary: Vocabulary) -> NDArray[np.int64]:
         return sequences.codes
     types = vocabulary.types_in(sequences.vocabulary)
     types[types < 0] = len(vocabulary)
-    return sequences.codes & ~TYPE_BITS | types[sequences.codes & TYPE_BITS]
+    codes: NDArray[np.int64] = sequences.codes & ~TYPE_BITS | types[sequences.codes & TYPE_BITS]
+    return codes

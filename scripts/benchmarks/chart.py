@@ -20,7 +20,7 @@ from hdpccg.chart.engine import Engine
 from hdpccg.chart.scores import select_sentences
 from hdpccg.cli.console import table
 from hdpccg.corpus.readers import read_sentences
-from hdpccg.induction.events import Events, LeafScorer
+from hdpccg.induction.events import Events, Scorer
 
 LENGTHS = 10, 15, 25, 40
 _MATRIX = 1024
@@ -29,17 +29,16 @@ _MATRIX = 1024
 def windows(words: int, count: int, weights: Events | None = None) -> tuple[Parts, torch.Tensor]:
     model = paper_model()
     weights = weights or model.weights
-    row = {tag: number for number, tag in enumerate(model.tags)}
+    row = {tag: number for number, tag in enumerate(model.vocabulary.tags)}
     stream = np.array([row[tag] for sentence in read_sentences(treebank(WSJ15)) for tag in sentence.tags if tag in row])
     tags = stream[np.random.default_rng(words).integers(len(stream) - words, size=(count, 1)) + np.arange(words)]
-    is_conjunction = np.array([model.tagset[tag].seed == "conj" for tag in model.tags])
+    is_conjunction = model.vocabulary.is_conjunction
     tags = tags[np.lexsort(is_conjunction[tags].T[::-1])]  # the order of a packed corpus
     scorer, lengths = (
-        LeafScorer(model.grammar, model.tagset, model.tags, torch.device("cpu")),
+        Scorer(model.grammar, model.vocabulary, model.conventions, weights.map(torch.Tensor.float)),
         torch.full((count,), words),
     )
-    lexical = scorer.table(weights.lexical)[scorer.rows(torch.from_numpy(tags), lengths)]
-    return Parts(lexical, weights.rule[None], weights.root[None]).map(torch.Tensor.float), lengths
+    return scorer(torch.from_numpy(tags), lengths), lengths
 
 
 def inside_outside(

@@ -18,6 +18,7 @@ import torch
 
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.cache import default_cache, load_corpus
+from hdpccg.corpus.packed import Packing
 from hdpccg.corpus.settings import Reading
 from hdpccg.induction.learner import Learner
 from hdpccg.induction.model import InducedModel
@@ -39,7 +40,7 @@ def treebank(name: str) -> Path:
 @cache
 def paper_model() -> InducedModel:
     """The 2013 model of the WSJ sample, trained until it converges."""
-    sequences = load_corpus(treebank(WSJ15), Reading(), None, 15, default_cache()).sequences
+    sequences = load_corpus(treebank(WSJ15), Reading(), None, Packing(), default_cache()).sequences
     learner = Learner(sequences, InductionSettings(), Engine.choose("cpu"))
     state = learner.initial_state
     while not learner.is_finished(state):

@@ -23,7 +23,7 @@ def distinct_sentences() -> Iterator[str]:
     options: defaultdict[int, dict[str | tuple[int, int], float]] = defaultdict(dict)
     for rule, count in zip(model.grammar.rules, model.counts.rule.tolist(), strict=True):
         options[number[rule.parent]][number[rule.right], number[rule.left]] = count
-    for tag, row in zip(model.tags, model.counts.lexical.tolist(), strict=True):
+    for tag, row in zip(model.vocabulary.tags, model.counts.lexical.tolist(), strict=True):
         for category, count in enumerate(row):
             options[category][tag] = count
     options[-1] = {

@@ -13,7 +13,7 @@ from hdpccg.grammar.categories import Category, parse_category
 from hdpccg.grammar.combinators import name_combinator
 from hdpccg.grammar.derivations import Derivation
 
-_PIECE = re.compile(r"\s*(?:\(<L +(\S+) +(\S+) +\S+ +(\S+) +\S+?>\)|\(<T +(\S+) +([01]) +([12])>|\))")
+_PIECE = re.compile(r"\s*(?:\(<L\s+(\S+)\s+(\S+)\s+\S+\s+(\S+)\s+\S+?>\)|\(<T\s+(\S+)\s+([01])\s+([12])>|\))")
 _HEADER_FIELD = re.compile(r"\b(RANK)=(\d{1,9})\b|\b(COMPLETE)=(yes|no)\b|\b(LOG_PROB)=(-inf|-?\d+\.\d+)")
 
 

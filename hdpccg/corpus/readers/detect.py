@@ -47,8 +47,8 @@ def _is_tag_like(text: str) -> bool:
     return _is_known_tag(text) or (text.isupper() and text.isascii())
 
 
-def _mostly(test: Callable[[str], bool], items: list[str]) -> bool:
-    return sum(map(test, items)) > len(items) / 2
+def _mostly(test: Callable[[str], bool], items: list[str], share: float = 0.5) -> bool:
+    return sum(map(test, items)) > share * len(items)
 
 
 def _is_conll(line: str) -> bool:
@@ -87,13 +87,17 @@ _FITS: dict[InputFormat, Callable[[str], bool]] = {
     InputFormat.columns: _is_columns,
     InputFormat.pipe: lambda line: _is_inline(line, "|"),
     InputFormat.slash: lambda line: _is_inline(line, "/"),
-    InputFormat.tags: lambda line: _mostly(_is_known_tag, line.split()),
+    InputFormat.tags: lambda line: _mostly(_is_known_tag, line.split(), share=0.7),
 }
 
 
 def detect_format(opening: list[tuple[int, str]], name: str) -> InputFormat:
     lines = [line for _, line in opening if line.strip()]
     lines = [line for line in lines if not line.lstrip().startswith(("#", "*x*"))] or lines
+    if lines[0].strip() in ("[", "{") and '"' in "".join(lines[1:4]):
+        raise InputError.at(
+            name, opening[0][0], "this is one JSON document; write it as JSON Lines, a sentence on each line"
+        )
     for judged in (lines, lines[1:]):  # the first may be a title
         for form, fits in _FITS.items():
             if _mostly(fits, judged):

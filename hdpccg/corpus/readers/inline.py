@@ -9,13 +9,15 @@ from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.errors import InputError
 
-_TOKEN = re.compile(r"[^ \t]+")  # a no-break space is part of its word
+_TOKEN = re.compile(r"[^ \t]+")
+# A no-break space is part of its word, as in French "10 000", unless it follows a tag.
+_SPACE_AFTER_TAG = re.compile(r"([/|][A-Z$.,:]+)[^\S \t]")
 
 
 def read(lines: Lines, name: str, separator: str) -> Iterator[Sentence]:
     for number, line in lines:
         words, tags = [], []
-        for token in _TOKEN.findall(line.strip()):
+        for token in _TOKEN.findall(line if line.isascii() else _SPACE_AFTER_TAG.sub(r"\1 ", line.strip())):
             word, _, tag = token.rpartition(separator)
             if not word or not tag:
                 raise InputError.at(

@@ -61,7 +61,7 @@ def _sentence(record: Any) -> Sentence:
     if tags is None:
         raise InputError(TAGGER_NEEDED if words else 'the record has no "words" and "tags"')
     size = len(words if isinstance(words, list) else tags) if isinstance(tags, list) else 0
-    tags = _texts(tags, "tags", size)
+    tags = [tag.strip() or tag for tag in _texts(tags, "tags", size)]
     sentence = Sentence(list(tags) if words is None else _texts(words, "words", size), tags)
     if heads is not None:
         sentence.heads = [BLANK if head is None else str(head) for head in _listed(heads, "heads", size, object)]

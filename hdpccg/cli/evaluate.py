@@ -17,7 +17,7 @@ def run(config: EvaluateConfig) -> None:
     report = evaluate(
         read_sentences(config.gold, config.data),
         read_sentences(config.predicted, config.data),
-        load_tagset(config.data.tagset) if config.data.tagset else None,
+        load_tagset(config.data.tagset, config.data.encoding) if config.data.tagset else None,
         config.data.tag_column,
         config.max_length,
         config.punctuation,

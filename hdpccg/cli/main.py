@@ -16,6 +16,8 @@ _HELP_FLAGS = {"-h", "--help"}
 
 def main(arguments: Sequence[str] | None = None) -> int:
     command, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if arguments is None:  # as a program, unwind on SIGTERM too, so that no draft file is left
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         _dispatch(command, rest)
         sys.stdout.flush()

@@ -30,7 +30,10 @@ log = logging.getLogger(__name__)
 
 def run(config: ParseConfig) -> None:
     decoder = Decoder(from_stored(read_model(Path(config.checkpoint).expanduser())), start_engine(config))
-    if config.data.tagset and load_tagset(config.data.tagset).name != decoder.model.vocabulary.tagset.name:
+    if (
+        config.data.tagset
+        and load_tagset(config.data.tagset, config.data.encoding).name != decoder.model.vocabulary.tagset.name
+    ):
         raise InputError(
             f"data.tagset={config.data.tagset}, but the model was trained on '{decoder.model.vocabulary.tagset.name}' "
             "tags, and "

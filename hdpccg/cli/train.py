@@ -41,7 +41,8 @@ def run(config: TrainConfig) -> None:
         if not group.leads:
             logging.getLogger("hdpccg").setLevel(logging.ERROR)
         group.by_leader(lambda: folder.check_writable(config.resume, config.overwrite))
-        seeds = read_seed_lexicon(config.grammar.seed_lexicon)
+        seed_file = config.grammar.seed_lexicon
+        seeds = read_seed_lexicon(seed_file, config.data.encoding) if seed_file else []
         corpus, dev = load_training_data(config, seeds)
         journal = stack.enter_context(Journal(folder, config, corpus.sequences, seeds, group))
         resumed = journal.resumed_state()

@@ -59,7 +59,7 @@ def load_training_data(config: TrainConfig, seeds: Sequence[Entry]) -> tuple[Pac
         return corpus
 
     packing = config.packing(data.max_length, data.brackets, named_words(seeds))
-    corpus = load("training", train, load_tagset(data.tagset) if data.tagset else None, packing)
+    corpus = load("training", train, load_tagset(data.tagset, data.encoding) if data.tagset else None, packing)
     if data.brackets and not corpus.sequences.has_brackets:
         raise InputError(
             'data.brackets=true, but the training data has none; give Penn-style trees, or JSON Lines with "brackets"'

@@ -112,7 +112,7 @@ BUILT_IN: Final = {
 }
 
 
-def load_tagset(name: str) -> Tagset:
+def load_tagset(name: str, encoding: str | None = None) -> Tagset:
     """A built-in tagset, or a map file whose lines are `TAG CLASS` or `TAG CLASS SEED`."""
     if name in BUILT_IN:
         return BUILT_IN[name]
@@ -120,7 +120,7 @@ def load_tagset(name: str) -> Tagset:
     if not os.path.isfile(path):
         raise InputError(f"data.tagset={name} is neither a map file nor one of {', '.join(BUILT_IN)}")
     tags: dict[str, Tag] = {}
-    for number, line in read_lines(path):
+    for number, line in read_lines(path, encoding):
         fields = line.split()
         # "#" is also a Penn tag, so a line is a comment only if it is no entry.
         is_entry = len(fields) in (2, 3) and Tag.of(fields[1].upper()).word_class in WORD_CLASSES

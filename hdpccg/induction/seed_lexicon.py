@@ -28,17 +28,18 @@ class Entry(NamedTuple):
         return [own] if self.word else [each for each, tag in enumerate(vocabulary.tag_of) if tag == own]
 
 
-def read_seed_lexicon(path: str | None) -> list[Entry]:
-    """The entries, those for tags first, so that a word's can override them."""
-    return [] if path is None else sorted(_entries(os.path.expanduser(path)), key=lambda entry: entry.word is not None)
+def read_seed_lexicon(path: str, encoding: str | None = None) -> list[Entry]:
+    if not (entries := list(_entries(os.path.expanduser(path), encoding))):
+        raise InputError(f"{path}: the seed lexicon has no entry")
+    return entries
 
 
 def named_words(entries: Sequence[Entry]) -> tuple[tuple[str, str], ...]:
     return tuple((entry.word, entry.tag) for entry in entries if entry.word)
 
 
-def _entries(path: str) -> Iterator[Entry]:
-    for number, line in read_lines(path):
+def _entries(path: str, encoding: str | None) -> Iterator[Entry]:
+    for number, line in read_lines(path, encoding):
         subject, action, *names = [*line.split(), "", ""][: max(2, len(line.split()))]
         if action not in ("pin", "forbid") or not names:
             if not subject or subject.startswith("#"):

@@ -78,6 +78,7 @@ def _potentials_by_type(
         )
     ]
     by_type = [by_tag[tag] for tag in vocabulary.tag_of]
+    # Words override their tags, and within either a ban overrides a pin.
     for entry in sorted(seeds, key=lambda entry: (entry.word is not None, not entry.pins)):
         if not entry.types(vocabulary):
             log.warning("%s: the model has no tag %s, so this line has no effect", entry.place, entry.tag)

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 from support import SAMPLE, metrics
 
 from hdpccg.corpus import cache
-from hdpccg.corpus.packed import Packing, pack
+from hdpccg.corpus.packed import Packing
+from hdpccg.corpus.packing import pack
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import Reading
 from hdpccg.corpus.tagging import Tagging

@@ -169,6 +169,7 @@ CONLL = "1\ta\t_\tDET\t_\t_\t{}\t_\t_\t_\n2\tb\t_\tNOUN\t_\t_\t{}\t_\t_\t_\n3\tc
         ('{"text": "The dog barks."}\n', "corpus:1: .*needs a tagger"),
         ('[\n  {\n    "words": ["a"],\n', "corpus:1: this is one JSON document"),
         ("a\tDET b\tNOUN c\tVERB\n", "corpus:1: cannot tell the format"),
+        ("# sent_id = 1\n\n# sent_id = 2\n" + CONLL.format(2, 3), "corpus:3: the sentence before this one has"),
         ("NC VA\nNC VA NC XP\n", "corpus:1: .*data.format=tags"),
         (CONLL.format(2, 9), "corpus:2: head 9 is out of range"),
         (CONLL.format(2, 1), "corpus:1: the heads form a cycle"),

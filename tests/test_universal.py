@@ -15,7 +15,8 @@ from support import SAMPLE, metrics, results
 
 from hdpccg import Parser
 from hdpccg.chart.engine import Engine
-from hdpccg.corpus.packed import Packing, pack
+from hdpccg.corpus.packed import Packing
+from hdpccg.corpus.packing import pack
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.tagging import Tagging
@@ -63,6 +64,7 @@ def test_basic_order_tells_compounds_from_genitives():
     assert basic_order(packed(common, Packing())) == (1, -1)
     assert basic_order(packed(common + ["a/NOUN a/ADJ a/NOUN"] * 5, Packing())) == (1, 1)
     assert basic_order(packed(["a/NOUN a/ADP a/VERB"] * 9, Packing())) == (-1, -1)
+    assert basic_order(packed(["a/NOUN a/NOUN a/VERB"] * 9, Packing())) == (-1, -1)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import logging
 import time
 from collections.abc import Sequence
 from dataclasses import asdict
-from hashlib import sha256
 from typing import Any
 
 from omegaconf import OmegaConf
@@ -17,27 +16,14 @@ from hdpccg.cli.config import TrainConfig
 from hdpccg.corpus.packed import Sequences
 from hdpccg.errors import InputError
 from hdpccg.induction.learner import Progress, State
+from hdpccg.induction.origin import check_resumable, origin
 from hdpccg.induction.seed_lexicon import Entry
-from hdpccg.induction.settings import InductionSettings
 from hdpccg.induction.storage import from_stored, to_stored
-from hdpccg.runs.folder import RunFolder, flattened
+from hdpccg.runs.folder import RunFolder
 from hdpccg.runs.model_files import StoredModel, read_model, write_model
 from hdpccg.runs.processes import ProcessGroup
 
-# They say when to stop or save, not what an iteration computes, so a resumed run may change them.
-_FREE_SETTINGS = ("training.max_iterations", "training.tolerance", "training.checkpoint_seconds")
-
 log = logging.getLogger(__name__)
-
-
-def _binding(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings that a resumed run must share."""
-    kept = {key: value for key, value in flattened(settings) if key not in _FREE_SETTINGS}
-    return {
-        key: value
-        for key, value in kept.items()
-        if key.startswith(("grammar.", "model.", "training.", "seed", "data.max_length"))
-    }
 
 
 class Journal:
@@ -48,17 +34,12 @@ class Journal:
     ) -> None:
         self._folder, self._config, self._group = folder, config, group
         self._settings: dict[str, Any] = json.loads(json.dumps(asdict(config)))
-        # What the seed lexicon says binds a resumed run, and where it lies does not.
-        said = " ".join(f"{entry[:3]} {' '.join(map(str, entry.categories))}" for entry in seeds)
-        self._binding = _binding(self._settings) | {
-            "grammar.seed_lexicon": f"a file with the hash {sha256(said.encode()).hexdigest()[:12]}" if seeds else None
-        }
-        self._data_hash = sequences.digest()
+        self._origin = origin(config, config.data.max_length, sequences, seeds)
         self._unsaved: State | None = None
         self._saved_at = 0.0
         self._begun = False
         self._board: Any = None
-        if not group.all_agree(self._data_hash):
+        if not group.all_agree(self._origin.data_hash):
             raise InputError("the processes of this job read different training data")
 
     def __enter__(self) -> Journal:
@@ -87,24 +68,7 @@ class Journal:
             log.info("%s holds no checkpoint yet, so training starts from the beginning.", self._folder.path)
             return None
         stored = read_model(self._folder.path)
-        # A setting that the checkpoint predates had what is now its default.
-        before = _binding(asdict(InductionSettings())) | stored.progress["settings"]
-        differences = [
-            f"{key} was {before[key]} and is now {value}"
-            for key, value in self._binding.items()
-            if before[key] != value
-        ]
-        if not differences and stored.progress["data_hash"] != self._data_hash:
-            differences = [
-                "the training data (data.train, data.tagset, data.brackets) had the hash "
-                f"{stored.progress['data_hash'][:12]} and "
-                f"now has {self._data_hash[:12]}"
-            ]
-        if differences:
-            raise InputError(
-                f"cannot resume {self._folder.path}: {'; '.join(differences)}. Restore that, or start anew in another "
-                "run_dir"
-            )
+        check_resumable(self._folder.path, stored.progress, self._origin)
         return stored
 
     def begin(self, state: State, resuming: bool) -> None:
@@ -114,7 +78,7 @@ class Journal:
         record = {
             "version": __version__,
             "seed": self._config.seed,
-            "data_hash": self._data_hash,
+            "data_hash": self._origin.data_hash,
             "processes": self._group.size,
         }
         yaml = OmegaConf.to_yaml(json.loads(json.dumps(self._settings).replace("${", "\\\\${")))
@@ -141,18 +105,12 @@ class Journal:
         """Make the last whole iteration the checkpoint, unless it already is."""
         state, self._unsaved = self._unsaved, None
         if state is not None:
-            progress = {
-                "state": asdict(state.progress),
-                "settings": self._binding,
-                "data_hash": self._data_hash,
-            }
+            progress = {"state": asdict(state.progress), **self._origin._asdict()}
             write_model(self._folder.path, to_stored(state.model, progress))
             self._saved_at = time.monotonic()
 
     def how_to_resume(self) -> str:
         if not self._begun:
             return "Training had not begun, and nothing was written."
-        return (
-            f"The last whole iteration is saved; to go on, repeat the command with run_dir={self._folder.path} "
-            "resume=true."
-        )
+        settings = f"run_dir={self._folder.path} resume=true"
+        return f"The last whole iteration is saved; to go on, repeat the command with {settings}."

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import ctypes
+import logging
 import platform
 
 import torch
+from numba.core import event
 
 from hdpccg.chart.engine import Engine, choose_device
 from hdpccg.cli.config import Machine
@@ -21,6 +23,20 @@ def _keep_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_THRESHOLD, 16 << 20)
         mallopt(_TRIM_THRESHOLD, 64 << 20)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause when a chart kernel is not in the compile cache."""
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"].py_func.__module__ == "hdpccg.chart.cpu.kernels":
+            logging.getLogger(__name__).info("Compiling a kernel for this CPU. That takes about 15 seconds, once.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def start_engine(config: Machine) -> Engine:

@@ -31,17 +31,7 @@ def run(config: SummarizeConfig) -> None:
         )
         text = stream.getvalue()
     else:
-        cells = [
-            [
-                f"{row[key]:.2f}"
-                if isinstance(row[key], float) and key not in varied
-                else "-"
-                if row[key] is None
-                else str(row[key])
-                for key in columns
-            ]
-            for row in rows
-        ]
+        cells = [[_shown(row[key], rounded=key not in varied) for key in columns] for row in rows]
         text = table([columns, *cells], left_aligned=1 + len(varied))
     write_result([text], config.output)
 
@@ -58,6 +48,12 @@ def _outcome(folder: RunFolder) -> dict[str, Any]:
         "dev_accuracy": results.get("dev_accuracy", {}).get("directed"),
         "seconds": float(sum(line["seconds"] for line in metrics)),
     }
+
+
+def _shown(value: Any, rounded: bool) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.2f}" if rounded and isinstance(value, float) else str(value)
 
 
 def _as_text(value: Any) -> Any:

@@ -48,7 +48,7 @@ def run(config: TrainConfig) -> None:
         resumed = journal.resumed_state()
         stop = stack.enter_context(StopRequest())
         try:
-            with status("Inducing categories (the first run also compiles the kernels)"):
+            with status("Inducing categories"):
                 learner = Learner(corpus.sequences, config, engine, group, stop, seeds)
             _announce(learner, corpus, engine, group.size)
             journal.begin(resumed or learner.initial_state, resuming=resumed is not None)
@@ -56,7 +56,7 @@ def run(config: TrainConfig) -> None:
                 learner, resumed or learner.initial_state, journal, learner.held_out(dev.sequences) if dev else None
             )
         except Stopped:
-            journal.save()
+            journal.save()  # before the message says so
             log.info("Stopped. %s", journal.how_to_resume())
             raise SystemExit(128 + (stop.signal or signal.SIGTERM)) from None
         finally:
@@ -113,10 +113,8 @@ def _conclude(
     sections = [f"\nLearned lexicon (each category's share of the tag's tokens)\n{_lexicon_table(state.model)}"]
     for name, report in (("training", accuracy), ("held-out", dev_accuracy)):
         if report:
-            sections.append(
-                f"\nAttachment accuracy on the {name} sentences (their trees were not used in "
-                f"training)\n{accuracy_table(report)}"
-            )
+            title = f"Attachment accuracy on the {name} sentences (their trees were not used in training)"
+            sections.append(f"\n{title}\n{accuracy_table(report)}")
     write_result(sections, None)
 
 

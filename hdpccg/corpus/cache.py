@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary, pack
+from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary
+from hdpccg.corpus.packing import pack
 from hdpccg.corpus.paths import Paths, expand
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.settings import Reading

@@ -1,28 +1,20 @@
-"""A training corpus as flat integer arrays: read once, with each distinct sequence stored once."""
+"""A training corpus as flat integer arrays, with each distinct sequence stored once."""
 
 from __future__ import annotations
 
 import hashlib
-from array import array
-from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdpccg.corpus.sentence import Sentence, without_punctuation
-from hdpccg.corpus.tagging import Tagging
-from hdpccg.corpus.tagsets import Tagset
-from hdpccg.corpus.vocabulary import HYPHEN, HYPHENS, OPENS, PUNCTUATION, TYPE_BITS, Vocabulary, encoded
-from hdpccg.errors import InputError
+from hdpccg.corpus.vocabulary import OPENS, TYPE_BITS, Vocabulary
 
 MAX_WORDS: Final = 256
 """The longest sentence that is trained on or parsed, in the tokens that the model sees."""
-_MOST_NOTICES = 20
-_EXAMPLE_LENGTHS = range(3, 10)
 
 
 @dataclass(frozen=True)
@@ -105,130 +97,3 @@ class PackedCorpus:
     sequences: Sequences
     gold: GoldTrees
     summary: Summary
-
-
-class _Types:
-    """Numbers types as they come. Which words are frequent enough is known only at the end."""
-
-    def __init__(self, tagset: Tagset, packing: Packing) -> None:
-        self._tagset, self._packing = tagset, packing
-        self._named = {(word, tagset.canonical(tag)) for word, tag in packing.named_words}
-        self._tags: dict[str, tuple[str, bool, bool]] = {}
-        self._numbers: dict[tuple[str, str], int] = {}
-
-    def _describe(self, written: str) -> tuple[str, bool, bool]:
-        tag = self._tagset.canonical(written)
-        has_words = self._tagset[tag].word_class in self._packing.word_classes or any(
-            tag == named for _, named in self._named
-        )
-        return self._tags.setdefault(written, (tag, self._tagset.is_punctuation(tag), has_words))
-
-    def of(self, words: list[str], tags: list[str]) -> tuple[list[int], list[bool]]:
-        """Each token's type, and whether it is a word."""
-        types, is_word, numbers = [], [], self._numbers
-        for word, written in zip(words, tags, strict=True):
-            tag, is_mark, has_words = self._tags.get(written) or self._describe(written)
-            is_word.append(not is_mark)
-            if is_mark and not self._packing.punctuation:
-                types.append(HYPHEN if word in HYPHENS else PUNCTUATION)
-            else:
-                types.append(numbers.setdefault((word.lower() if has_words else "", tag), len(numbers)))
-        return types, is_word
-
-    def settle(self, groups: Iterable[_SameLength]) -> tuple[Vocabulary, NDArray[np.int64]]:
-        """The vocabulary, in sorted order, and the final type for each number given out."""
-        counts = np.zeros(len(self._numbers), np.int64)
-        for group in groups:
-            counts += np.bincount(np.frombuffer(group.codes, np.int64) & TYPE_BITS, minlength=len(counts))
-        seen = {token: count for token, count in zip(self._numbers, counts.tolist(), strict=True) if count}
-        tags, packing = sorted({tag for _, tag in seen}), self._packing
-        frequent = {
-            (word, tag)
-            for (word, tag), count in seen.items()
-            if count >= packing.min_count and self._tagset[tag].word_class in packing.word_classes
-        }
-        words = sorted(frequent | {(word, tag) for word, tag in self._named if tag in tags})
-        vocabulary = Vocabulary(self._tagset, tags, words, packing.punctuation)
-        return vocabulary, vocabulary.types_of(self._numbers)
-
-
-class _SameLength:
-    def __init__(self) -> None:
-        self.codes, self.heads, self.with_tree = array("q"), array("h"), array("b")
-
-
-def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> PackedCorpus:
-    numbering, summary = _Types(tagging.tagset, packing), Summary()
-    groups: defaultdict[int, _SameLength] = defaultdict(_SameLength)
-    notices: Counter[str] = Counter()
-
-    def warn(kind: str, message: str) -> None:
-        notices[kind] += 1
-        if notices[kind] <= _MOST_NOTICES:
-            summary.warnings.append(message)
-
-    for sentence in sentences:
-        types, is_word = numbering.of(sentence.words, tagging.tags(sentence))
-        words = sum(is_word)
-        length = len(types) if packing.punctuation else words
-        summary.read += 1
-        summary.only_punctuation += not words
-        summary.too_long += words > packing.max_length or (words > 0 and length > MAX_WORDS)
-        if length > MAX_WORDS:
-            warn(
-                "overlong sentences",
-                f"{sentence.place}: skipped a sentence of {length:,} words; the limit is {MAX_WORDS}",
-            )
-        if not 0 < words <= packing.max_length or length > MAX_WORDS:
-            continue
-        try:
-            tree = sentence.tree()
-        except InputError as error:
-            tree = None
-            warn("broken trees", f"{error}; the sentence is trained on, but left out of the accuracy")
-        if length in _EXAMPLE_LENGTHS and length not in groups and len(types) < 2 * words:
-            summary.examples.append(list(zip(sentence.words, tagging.tags(sentence), strict=True)))
-        group = groups[length]
-        group.codes.extend(encoded(types, packing.marks, sentence.brackets if packing.brackets else ()))
-        group.with_tree.append(tree is not None)
-        if tree is not None:
-            group.heads.extend(without_punctuation(tree, is_word))
-
-    vocabulary, final_type = numbering.settle(groups.values())
-    summary.warnings += [
-        f"and {count - _MOST_NOTICES:,} more {kind}" for kind, count in notices.items() if count > _MOST_NOTICES
-    ]
-    if unknown := [tag for tag in vocabulary.tags if tag not in tagging.tagset]:
-        summary.warnings.append(
-            f"tags that the tagset '{tagging.tagset.name}' lacks get no word class: {' '.join(unknown[:30])}"
-        )
-    return PackedCorpus(*_deduplicate(groups, vocabulary, final_type), summary)
-
-
-def _deduplicate(
-    groups: dict[int, _SameLength], vocabulary: Vocabulary, final_type: NDArray[np.int64]
-) -> tuple[Sequences, GoldTrees]:
-    codes, lengths, weights, sequence, heads = [], [], [], [], []
-    stored = 0
-    for length in sorted(groups):
-        group = groups.pop(length)
-        rows = np.frombuffer(group.codes, np.int64).reshape(-1, length)
-        types = final_type[rows & TYPE_BITS]
-        rows = rows & ~TYPE_BITS | types
-        # Neighbours with conjunctions in the same places leave the same chart items dead.
-        keys = np.hstack((np.packbits(vocabulary.is_conjunction[types], 1), rows.astype(">i8").view(np.uint8)))
-        _, first, inverse, counts = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True, True)
-        codes.append(rows[first].ravel())
-        lengths.append(np.full(len(first), length))
-        weights.append(counts)
-        sequence.append(stored + inverse[np.frombuffer(group.with_tree, np.bool_)])
-        heads.append(np.frombuffer(group.heads, np.int16))
-        stored += len(first)
-
-    def joined(pieces: list[NDArray[Any]], dtype: type) -> NDArray[Any]:
-        return np.concatenate([np.empty(0, dtype), *pieces], dtype=dtype)
-
-    return (
-        Sequences(vocabulary, joined(codes, np.int64), joined(lengths, np.int32), joined(weights, np.int64)),
-        GoldTrees(joined(sequence, np.int32), joined(heads, np.int16)),
-    )

@@ -15,7 +15,7 @@ Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 STANDARD_STREAM = "-"
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
-_TREEBANK_SUFFIXES = {".conllu", ".conll", ".conllx"}
+_PREFERRED_SUFFIXES = ({".conllu", ".conll", ".conllx"}, {".mrg", ".ptb", ".auto", ".jsonl"})
 _NOT_DATA = re.compile(
     r"\.|(readme|licen[sc]e|copying|contributing|changelog)|source$|.*\.(md|xml|pdf|html)$", re.IGNORECASE
 )
@@ -50,8 +50,9 @@ def _in_folder(folder: Path) -> list[str]:
         for path in sorted(folder.rglob("*"))
         if path.is_file() and not any(_NOT_DATA.match(part) for part in path.relative_to(folder).parts)
     ]
-    # A UD treebank keeps plain-text copies and logs beside its CoNLL-U files.
-    files = [path for path in files if data_suffix(path) in _TREEBANK_SUFFIXES] or files
+    # A treebank keeps plain-text copies, lists and logs beside its data.
+    for suffixes in _PREFERRED_SUFFIXES:
+        files = [path for path in files if data_suffix(path) in suffixes] or files
     if not files:
         raise InputError(f"{folder}: the folder holds no data files")
     return list(map(str, files))

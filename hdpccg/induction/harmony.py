@@ -20,6 +20,8 @@ LEADS_ITS_ARGUMENT: Final = {"ADP": (r".+", 4.0), "SCONJ": (r".+", 2.0), "VERB":
 FOLLOWS_ITS_HEAD: Final = {"NOUN": (r"N\|N", 2.0), "PROPN": (r"N\|N", 1.0), "VERB": (r"\(?(N\|N|S\|S).*", 2.0)}
 # Two adjacent nouns are compounds if adjectives come between them at under this share of their usual rate.
 COMPOUND_THRESHOLD: Final = 0.6
+# With fewer telling adpositions than this in a sentence, verbs at its edges vote too.
+FEW_ADPOSITIONS: Final = 0.05
 
 _NOMINAL = ("ADJ", "DET", "NOUN", "NUM", "PRON", "PROPN")
 
@@ -29,17 +31,18 @@ class BasicOrder(NamedTuple):
 
     heads: float
     nouns: float
-    """For a noun that modifies a noun: in a compound it stands where adjectives do, and else where phrases do."""
+    """For a noun that modifies a noun. It goes with `heads`, but in a compound it comes first if adjectives do."""
 
 
 def basic_order(sequences: Sequences) -> BasicOrder:
-    classes, counts = np.array([*sequences.vocabulary.word_classes, "edge"]), np.zeros(7)
+    classes, counts = np.array([*sequences.vocabulary.word_classes, "edge"]), np.zeros(10)
     nominal, adposition, adjective, noun = (
         np.isin(classes, _NOMINAL),
         classes == "ADP",
         classes == "ADJ",
         classes == "NOUN",
     )
+    verb, edge = np.isin(classes, ("VERB", "AUX")), classes == "edge"
     for own, lengths, weights in sequences.chunks():
         left, right, ends = np.roll(own, 1), np.roll(own, -1), np.cumsum(lengths)
         left[ends - lengths] = right[ends - 1] = -1
@@ -51,14 +54,20 @@ def basic_order(sequences: Sequences) -> BasicOrder:
             adjective[own] & noun[left] & noun[right],
             noun[own] & noun[right],
             noun[own],
+            verb[own] & edge[left] & ~edge[right],
+            verb[own] & edge[right] & ~edge[left],
+            edge[left],
         )
         token_weights = np.repeat(weights, lengths)
         counts += [token_weights[pattern].sum() for pattern in patterns]
-    prepositions, postpositions, adjectives_after, adjectives_before, parted_pairs, pairs, nouns = counts.tolist()
+    prepositions, postpositions, adjectives_after, adjectives_before, parted_pairs, pairs, nouns = counts[:7].tolist()
+    verb_first, verb_last, sentences = counts[7:].tolist()
     heads = _lean(prepositions, postpositions)
+    if prepositions + postpositions < FEW_ADPOSITIONS * sentences:  # case endings do their work
+        heads = _lean(prepositions + verb_first, postpositions + verb_last)
     expected_parted = (parted_pairs + pairs) * max(adjectives_after, adjectives_before) / max(nouns, 1)
     makes_compounds = parted_pairs < COMPOUND_THRESHOLD * expected_parted
-    return BasicOrder(heads, _lean(adjectives_after, adjectives_before) if makes_compounds else heads)
+    return BasicOrder(heads, min(heads, _lean(adjectives_after, adjectives_before)) if makes_compounds else heads)
 
 
 def _lean(first: float, last: float) -> float:

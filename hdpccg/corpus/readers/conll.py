@@ -35,6 +35,8 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
         if rows and opens_sentence:
             yield _sentence(rows, numbers, others, name)
             rows, numbers, others = [], [], []
+        if line.startswith("# sent_id") and any(text.startswith("# sent_id") for _, text in others):
+            raise InputError.at(name, number, "the sentence before this one has comments but no words")
         if is_comment:
             others.append((0, line))
         elif fields and _RANGE_OR_EMPTY_NODE.fullmatch(fields[ID]):

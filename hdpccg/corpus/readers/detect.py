@@ -125,27 +125,20 @@ def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
     line = opening[0][1].strip()
     if not any(later.strip() for _, later in opening[1:]):
         return False
-    if (_HEADER.match(line) and not _is_known_tag(line.split()[1])) or line.lower().split() == ["word", "pos", "head"]:
+    fields = line.split()
+    if (_HEADER.match(line) and not _is_known_tag(fields[1])) or line.lower().split() == ["word", "pos", "head"]:
         return True
     match form:
         case InputFormat.conllu | InputFormat.conllx:
-            return not (line.startswith("#") or (_CONLL_ID.match(line) and ("\t" in line or "_" in line)))
+            is_data = line.startswith("#") or (_CONLL_ID.match(line) is not None and ("\t" in line or "_" in line))
         case InputFormat.columns:
-            return (
-                "\t" not in line
-                and not _is_columns(line)
-                and not (len(line.split()) == 2 and _is_tag_like(line.split()[1]))
-            )
+            is_data = "\t" in line or _is_columns(line) or (len(fields) == 2 and _is_tag_like(fields[1]))
         case InputFormat.slash | InputFormat.pipe:
-            separator = "/" if form is InputFormat.slash else "|"
-            return not any(
-                separator in token and _is_tag_like(token.rpartition(separator)[2]) for token in line.split()
-            ) and not _FITS[form](line)
+            tokens = (field.rpartition("/" if form is InputFormat.slash else "|") for field in fields)
+            is_data = _FITS[form](line) or any(separator and _is_tag_like(tag) for _, separator, tag in tokens)
         case InputFormat.tags:
-            return (
-                line != line.upper()
-                and not _mostly(_is_tag_like, line.split())
-                and _mostly(_is_tag_like, " ".join(text for _, text in opening[1:]).split())
-            )
+            others_are_tags = _mostly(_is_tag_like, " ".join(text for _, text in opening[1:]).split())
+            is_data = line == line.upper() or _mostly(_is_tag_like, fields) or not others_are_tags
         case _:
-            return not line.startswith(("(", "{", "[", "ID=", "*x*"))
+            is_data = line.startswith(("(", "{", "[", "ID=", "*x*"))
+    return not is_data

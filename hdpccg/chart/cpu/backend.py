@@ -103,7 +103,7 @@ class NumbaBackend:
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
         chart = 128 * (slot_count(grammar) + 1) * (words + 2) ** 2
-        sentence = 24 * (words * len(grammar.lexical_categories) + len(grammar.rules))
+        sentence = 24 * (words * len(grammar.lexical_categories) + len(grammar.rules)) + 40 * words**2
         fitting = (budget - torch.get_num_threads() * chart) // sentence
         if fitting < 1:  # then the smallest chart that can be had
             return _FEW if words > _VERY_LONG else VITERBI.lanes

@@ -18,7 +18,7 @@ from hdpccg.chart.engine import choose_backend
 from hdpccg.chart.grammar import Grammar
 from hdpccg.chart.inputs import checked_lengths, merged_scores
 from hdpccg.chart.scores import Expectations, Parts, Trees, select_sentences
-from hdpccg.chart.torch_backend import Chart, TorchBackend, log_sum
+from hdpccg.chart.torch_backend import Chart, TorchBackend
 from hdpccg.chart.trees import from_spans, to_parts
 from hdpccg.chart.walk import sampled_trees
 from hdpccg.errors import InputError
@@ -215,9 +215,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         """Independent derivations, with `sample_shape` as the first axes."""
         draws = prod(sample_shape)
         batches = self._batches(TorchBackend(), self._scores.map(Tensor.detach), 1 + draws // 16)
-        parts = self._as_parts(
-            [sampled_trees(Chart(self.grammar, *batch, log_sum), draws, generator) for batch in batches]
-        )
+        parts = self._as_parts([sampled_trees(Chart(self.grammar, *batch), draws, generator) for batch in batches])
         return parts.map(lambda part: part.reshape((*sample_shape, *part.shape[1:])))
 
     @_full_precision

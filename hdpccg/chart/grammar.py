@@ -39,6 +39,9 @@ class Indices(NamedTuple, Generic[A]):
     rule_head_is_left: A
     rule_category: A
     root_slot: A
+    edge_slot: A
+    edge_rule: A
+    """`slot_rules` without its padding. An *edge* is a rule together with one slot that it feeds."""
 
 
 class Grammar:
@@ -109,6 +112,8 @@ class Grammar:
             head_is_left,
             parent_category,
             root_slot,
+            np.repeat(np.arange(len(slots)), list(map(len, feeding))),
+            np.concatenate(feeding),
         )
 
 

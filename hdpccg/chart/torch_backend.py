@@ -5,7 +5,6 @@ It runs on any device, loops only over span widths, and can be differentiated ag
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import e, inf, log2
 
 import torch
@@ -17,33 +16,47 @@ from hdpccg.chart.grammar import Grammar, index_arrays, index_tensors, slot_coun
 from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid, sum_into
 from hdpccg.chart.walk import best_trees
 
-Sum = Callable[[Tensor, int], Tensor]
 _CPU_BUDGET = 64 << 20  # larger batches leave the cache, and run slower
 
 
-def _exponentiate(scores: Tensor, dim: int) -> tuple[Tensor, Tensor, Tensor]:
-    peak = scores.detach().amax(dim, keepdim=True).nan_to_num(neginf=0.0)
-    weights = ((scores - peak) * log2(e)).exp2()  # on a CPU, exp is ten times slower at -inf
-    return weights, weights.sum(dim, keepdim=True), peak
+def _exp(scores: Tensor) -> Tensor:
+    return (scores * log2(e)).exp2()  # on a CPU, exp is ten times slower at -inf
 
 
-def log_sum(scores: Tensor, dim: int) -> Tensor:
-    """`logsumexp`, but with zero gradients instead of NaN where all scores are -inf."""
-    _, total, peak = _exponentiate(scores, dim)
+def _log(total: Tensor, peak: Tensor) -> tuple[Tensor, Tensor]:
+    """The log sum, and a divisor. Where nothing was summed they are -inf and 1, and no gradient is NaN."""
     dead = total == 0
-    return (total.masked_fill(dead, 1).log() + peak).masked_fill(dead, -inf).squeeze(dim)
+    divisor = total.masked_fill(dead, 1)
+    return (divisor.log() + peak).masked_fill(dead, -inf), divisor
 
 
-def shares(scores: Tensor, dim: int) -> Tensor:
-    """`softmax`, but zeros where all scores are -inf."""
-    weights, total, _ = _exponentiate(scores, dim)
-    return weights / total.masked_fill(total == 0, 1)
+def log_sum(scores: Tensor, dim: int) -> tuple[Tensor, Tensor]:
+    """`logsumexp` and `softmax`, with shares of 0 where all scores are -inf."""
+    peak = scores.detach().amax(dim, keepdim=True).nan_to_num(neginf=0.0)
+    weights = _exp(scores - peak)
+    value, divisor = _log(weights.sum(dim, keepdim=True), peak)
+    return value.squeeze(dim), weights / divisor
+
+
+def _group_max(size: int, groups: Int[Tensor, " n"], scores: Float[Tensor, "n start batch"]) -> Tensor:
+    places = groups[:, None, None].expand_as(scores)
+    return scores.new_full((size, *scores.shape[1:]), -inf).scatter_reduce_(0, places, scores.detach(), "amax")
+
+
+def _group_log_sum(
+    size: int, groups: Int[Tensor, " n"], scores: Float[Tensor, "n start batch"]
+) -> tuple[Tensor, Tensor]:
+    """`log_sum` within groups of rows."""
+    peak = _group_max(size, groups, scores).nan_to_num(neginf=0.0)
+    weights = _exp(scores - peak[groups])
+    value, divisor = _log(sum_into(size, groups, weights), peak)
+    return value, weights / divisor[groups]
 
 
 class Chart:
-    """The inside pass in the semiring whose sum is `total`: `log_sum` or `torch.amax`."""
+    """The inside pass or, with `maximise`, Viterbi's."""
 
-    def __init__(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], total: Sum) -> None:
+    def __init__(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], maximise: bool = False) -> None:
         self.scores, self.lengths = scores, lengths
         self.index = index_tensors(grammar, lengths.device)
         batch, self.words, _ = scores.lexical.shape
@@ -54,9 +67,13 @@ class Chart:
 
         padding = torch.arange(self.words, device=lengths.device)[:, None] >= lengths
         leaves = scores.lexical.permute(2, 1, 0).masked_fill(padding, -inf)
-        self._fill(1, _with_dead_row(leaves)[self.index.slot_leaf])
+        self._fill(1, pad(leaves, (0, 0, 0, 0, 0, 1), value=-inf)[self.index.slot_leaf])  # NONE selects the new row
         for width in range(2, self.words + 1):
-            self._fill(width, total(self.by_slot(total(self.splits(width), 1)), 1))
+            if maximise:
+                cells = _group_max(shape[0], self.index.edge_slot, self.edges(self.splits(width).amax(1)))
+            else:
+                cells, _ = _group_log_sum(shape[0], self.index.edge_slot, self.edges(log_sum(self.splits(width), 1)[0]))
+            self._fill(width, cells)
 
     def _fill(self, width: int, cells: Float[Tensor, "slot start batch"]) -> None:
         if self.scores.span is not None:
@@ -71,8 +88,8 @@ class Chart:
         left, right = _children(self.by_start, self._by_end, width)
         return left.index_select(0, self.index.rule_left) + right.index_select(0, self.index.rule_right)
 
-    def by_slot(self, children: Float[Tensor, "rule start batch"]) -> Float[Tensor, "slot feeder start batch"]:
-        return _with_dead_row(children + self.scores.rule.T[:, None])[self.index.slot_rules]
+    def edges(self, children: Float[Tensor, "rule start batch"]) -> Float[Tensor, "edge start batch"]:
+        return (children + self.scores.rule.T[:, None])[self.index.edge_rule]
 
     def roots(self) -> Float[Tensor, "root batch"]:
         return root_scores(self.by_start, self.index.root_slot, self.scores, self.lengths)
@@ -90,17 +107,12 @@ def _children(by_start: Tensor, by_end: Tensor, width: int) -> tuple[Tensor, Ten
     return by_start[:, 1:width, : words - width + 1], by_end[:, words - width + 1 : words, width:]
 
 
-def _with_dead_row(rows: Tensor) -> Tensor:
-    """Append a row of -inf, which the index NONE selects."""
-    return pad(rows, (0, 0, 0, 0, 0, 1), value=-inf)
-
-
 def _expected_counts(grammar: Grammar, chart: Chart) -> Parts:
     """The outside pass: each node's probability flows down to its children in shares that sum to 1."""
     index, words, scores = chart.index, chart.words, chart.scores
     slots, rules, batch = slot_count(grammar), len(grammar.rules), len(chart.lengths)
     by_start, by_end = torch.zeros_like(chart.by_start), torch.zeros_like(chart.by_start)
-    root = shares(chart.roots(), 0)
+    _, root = log_sum(chart.roots(), 0)
     is_whole = torch.arange(words + 1, device=root.device)[:, None] == chart.lengths
     by_start[:, :, 0] = sum_into(slots, index.root_slot, root)[:, None] * is_whole
     rule = root.new_zeros((rules, batch))
@@ -114,11 +126,11 @@ def _expected_counts(grammar: Grammar, chart: Chart) -> Parts:
             span.diagonal(width - 1, 1, 2).copy_(by_label.permute(2, 0, 1))
         if width == 1:
             break
-        splits = chart.splits(width)
-        feeders = shares(chart.by_slot(log_sum(splits, 1)), 1) * nodes[:, None]
-        uses = sum_into(rules + 1, index.slot_rules.flatten() + 1, feeders.flatten(0, 1))[1:]
+        children, split_shares = log_sum(chart.splits(width), 1)
+        _, edge_shares = _group_log_sum(slots, index.edge_slot, chart.edges(children))
+        uses = sum_into(rules, index.edge_rule, edge_shares * nodes[index.edge_slot])
         rule = rule + uses.sum(1)
-        flow = shares(splits, 1) * uses[:, None]
+        flow = split_shares * uses[:, None]
         left, right = _children(by_start, by_end, width)
         left += sum_into(slots, index.rule_left, flow)
         right += sum_into(slots, index.rule_right, flow)
@@ -132,21 +144,21 @@ class TorchBackend:
     length_spread = 1.15
 
     def expectations(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Expectations:
-        chart = Chart(grammar, scores, lengths, log_sum)
-        return Expectations(log_sum(chart.roots(), 0), _expected_counts(grammar, chart))
+        chart = Chart(grammar, scores, lengths)
+        return Expectations(log_sum(chart.roots(), 0)[0], _expected_counts(grammar, chart))
 
     def best(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Trees:
         return Trees(*(field[0] for field in self.top(grammar, scores, lengths, 1)))
 
     def top(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], k: int) -> Trees:
         """The k best derivations of each sentence, along a new first axis."""
-        chart = Chart(grammar, on_grid(scores), lengths, torch.amax)
+        chart = Chart(grammar, on_grid(scores), lengths, maximise=True)
         return best_trees(chart, k)
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
         charts = 4 * slot_count(grammar) * (words + 1) ** 2
         widest_step = 8 * len(grammar.rules) * (words**2 // 4 + 1)
-        feeders = 5 * index_arrays(grammar).slot_rules.size * words
+        choices = 4 * index_arrays(grammar).slot_rules.shape[1] * words
         if device.type == "cpu":
             budget = min(budget, _CPU_BUDGET)
-        return max(1, budget // (8 * (charts + widest_step + feeders)))
+        return max(1, budget // (8 * (charts + widest_step + choices)))

@@ -1,5 +1,6 @@
 import platform
 import sys
+import warnings
 from importlib import import_module
 
 import torch
@@ -7,6 +8,7 @@ from llvmlite.binding import get_host_cpu_name
 
 SECTIONS = ("chart", "train", "parse", "scale", "gpu-report")
 
+warnings.filterwarnings("ignore", ".*SentCFG.*arg_constraints")
 chosen = sys.argv[1:] or SECTIONS[:3]
 if unknown := set(chosen) - set(SECTIONS):
     sys.exit(f"unknown section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")

@@ -19,7 +19,7 @@ from hdpccg.chart.gpu.tables import tables
 from hdpccg.chart.grammar import Grammar, index_arrays, index_tensors, slot_count
 from hdpccg.chart.guard import GuardedBackend
 from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid, sum_into
-from hdpccg.chart.torch_backend import log_sum, root_scores, shares
+from hdpccg.chart.torch_backend import log_sum, root_scores
 from hdpccg.errors import InputError
 
 _MOST_ITEMS = 2**31 - 1  # the kernels' offsets are 32-bit
@@ -39,7 +39,7 @@ class TritonBackend:
     def expectations(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Expectations:
         run = _Run(self, grammar, scores.map(Tensor.detach), lengths, maximise=False)
         index, (slots, _, words, batch) = index_tensors(grammar, lengths.device), run.chart.shape
-        root = shares(run.roots, 0)
+        log_partition, root = log_sum(run.roots, 0)
         posterior = torch.zeros_like(run.chart)
         is_whole = torch.arange(words + 1, device=root.device)[:, None] == lengths
         posterior[:, :, 0].copy_(sum_into(slots, index.root_slot, root)[:, None] * is_whole)
@@ -54,7 +54,7 @@ class TritonBackend:
             by_label = sum_into(run.labels, index.slot_category.clamp(max=run.labels - 1), posterior)
             first, last = _word_pairs(words, root.device)
             span = by_label[:, (last - first + 1).clamp(min=0), first].permute(3, 1, 2, 0)  # width 0 holds zeros
-        return Expectations(log_sum(run.roots, 0), Parts(lexical.permute(2, 1, 0), rule.T, root.T, span))
+        return Expectations(log_partition, Parts(lexical.permute(2, 1, 0), rule.T, root.T, span))
 
     def best(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Trees:
         run = _Run(self, grammar, on_grid(scores), lengths, maximise=True)

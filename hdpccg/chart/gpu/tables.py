@@ -1,7 +1,7 @@
 """The grammar as the kernels read it.
 
-An *edge* is a rule together with one slot that it feeds. A rule that feeds a base slot feeds the
-slot above it too, and so makes two edges: a little more work, but no program waits for another.
+They read edges: a rule that feeds a base slot feeds the slot above it too, and so makes two. That is a
+little more work, but no program waits for another.
 """
 
 from __future__ import annotations
@@ -31,8 +31,7 @@ class Tables(NamedTuple):
 @lru_cache(maxsize=16)
 def tables(grammar: Grammar, device: torch.device) -> Tables:
     index = index_arrays(grammar)
-    parent, feeder = np.nonzero(index.slot_rules != NONE)
-    rule = index.slot_rules[parent, feeder]
+    parent, rule = index.edge_slot, index.edge_rule
     edges = np.stack((rule, parent, index.rule_left[rule], index.rule_right[rule], index.rule_head_is_left[rule]), 1)
     thirds = [edges[np.argsort(edges[:, role], kind="stable")] for role in (1, 2, 3)]
     boundaries = np.arange(len(index.slot_leaf) + 1)

@@ -13,7 +13,7 @@ from support import AS_PROCESS, ROOT, SAMPLE, metrics
 from hdpccg import InputError, Parser
 from hdpccg.runs.model_files import FORMAT_VERSION, read_model
 
-LONG = "experiment=paper", "training.tolerance=0", "training.max_iterations=150", "training.checkpoint_seconds=0"
+LONG = "experiment=paper", "training.tolerance=0", "training.max_iterations=400", "training.checkpoint_seconds=0"
 
 
 def curve(folder):
@@ -42,19 +42,20 @@ def start(folder, *settings):
     )
 
 
-def wait_for(process, text):
-    assert any(text in line for line in process.stderr)
+def wait_for(process, iterations):
+    for text in ["Grammar:"] + ["log-likelihood"] * iterations:
+        assert any(text in line for line in process.stderr)
 
 
 @pytest.mark.xdist_group("checkpoints")
 def test_resuming_after_kills_gives_the_unbroken_model(hdpccg, unbroken, tmp_path):
-    for cue, delay in (("Grammar:", 0), ("iteration   3", 0.002), ("iteration  40", 0.011), ("iteration  80", 0.007)):
+    for iterations, delay in ((0, 0), (3, 0.002), (20, 0.011), (40, 0.007)):
         process = start(tmp_path, "resume=true")
-        wait_for(process, cue)
+        wait_for(process, iterations)
         time.sleep(delay)
         process.kill()
         assert process.wait() == -signal.SIGKILL
-    assert 80 <= read_model(tmp_path).progress["state"]["iteration"] < 150
+    assert 63 <= read_model(tmp_path).progress["state"]["iteration"] < 400
     with (tmp_path / "metrics.jsonl").open("a") as stream:
         stream.write('{"iteration": 1')
     (tmp_path / ".model.safetensors.1.draft").write_bytes(b"half")
@@ -66,11 +67,11 @@ def test_resuming_after_kills_gives_the_unbroken_model(hdpccg, unbroken, tmp_pat
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_and_exits(hdpccg, unbroken, tmp_path, number):
     process = start(tmp_path, "training.checkpoint_seconds=1000")
-    wait_for(process, "iteration   5")
+    wait_for(process, 5)
     process.send_signal(number)
     rest = process.stderr.read()
     assert process.wait() == 128 + number and "resume=true" in rest and "Traceback" not in rest
-    assert 5 <= read_model(tmp_path).progress["state"]["iteration"] == len(metrics(tmp_path)) < 150
+    assert 5 <= read_model(tmp_path).progress["state"]["iteration"] == len(metrics(tmp_path)) < 400
     hdpccg.ok("train", *LONG, f"run_dir={tmp_path}", "resume=true")
     assert_same_run(tmp_path, unbroken)
 

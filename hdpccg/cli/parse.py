@@ -30,15 +30,9 @@ log = logging.getLogger(__name__)
 
 def run(config: ParseConfig) -> None:
     decoder = Decoder(from_stored(read_model(Path(config.checkpoint).expanduser())), start_engine(config))
-    if (
-        config.data.tagset
-        and load_tagset(config.data.tagset, config.data.encoding).name != decoder.model.vocabulary.tagset.name
-    ):
-        raise InputError(
-            f"data.tagset={config.data.tagset}, but the model was trained on '{decoder.model.vocabulary.tagset.name}' "
-            "tags, and "
-            "keeps its own tagset"
-        )
+    given, own = config.data.tagset, decoder.model.vocabulary.tagset.name
+    if given and load_tagset(given, config.data.encoding).name != own:
+        raise InputError(f"data.tagset={given}, but the model was trained on '{own}' tags, and keeps its own tagset")
     write_result(
         WRITERS[config.format](_parsed(read_sentences(config.input, config.data), decoder, config)), config.output
     )
@@ -60,13 +54,13 @@ def _parsed(sentences: Iterator[Sentence], decoder: Decoder, config: ParseConfig
     parser, vocabulary = Parser(decoder), decoder.model.vocabulary
     sample, sentences = sampled(sentences)
     try:
-        tagging = detect_tagging(sample, decoder.model.vocabulary.tagset, config.data.tag_column)
+        tagging = detect_tagging(sample, vocabulary.tagset, config.data.tag_column)
     except UnknownTagset as error:
         log.warning("%s. Is this the model for this text?", error)
-        tagging = Tagging(decoder.model.vocabulary.tagset, fine=config.data.tag_column == "xpos")
+        tagging = Tagging(vocabulary.tagset, fine=config.data.tag_column == "xpos")
     total, incomplete, unseen = 0, 0, Counter[str]()
     for chunk in _chunks(sentences):
-        tagged = [list(zip(sentence.words, tagging.tags(sentence), strict=True)) for sentence in chunk]
+        tagged = list(map(tagging.tokens, chunk))
         for sentence, best in zip(
             chunk, parser.parse(tagged, nbest=config.nbest, confidences=config.confidences), strict=True
         ):

@@ -10,6 +10,8 @@ from hdpccg.chart.engine import Engine
 from hdpccg.cli.config import ReportConfig
 from hdpccg.cli.console import write_result
 from hdpccg.corpus.readers import read_sentences
+from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagging import detect_tagging
 from hdpccg.corpus.writers.svg import draw
 from hdpccg.induction.decoding import Decoder
@@ -28,18 +30,20 @@ def run(config: ReportConfig) -> None:
     folders = find_runs(config.checkpoint)
     paths = [folder.path.resolve() for folder in folders]
     shared = os.path.commonpath([path.parent for path in paths])
-    views = [_view(folder, str(path.relative_to(shared)), config) for folder, path in zip(folders, paths, strict=True)]
+    chosen = [] if config.input is None else list(islice(read_sentences(config.input, config.data), _MOST_EXAMPLES))
+    views = [
+        _view(folder, str(path.relative_to(shared)), chosen, config.data.tag_column)
+        for folder, path in zip(folders, paths, strict=True)
+    ]
     write_result([render(views)], config.output)
     log.info("Wrote %s.", config.output)
 
 
-def _view(folder: RunFolder, name: str, config: ReportConfig) -> RunView:
+def _view(folder: RunFolder, name: str, chosen: list[Sentence], column: TagColumn) -> RunView:
     model, results = from_stored(read_model(folder.path)), folder.read_json(RESULTS_FILE)
     examples = results.get("examples", [])
-    if config.input is not None:
-        sentences = list(islice(read_sentences(config.input, config.data), _MOST_EXAMPLES))
-        tagging = detect_tagging(sentences, model.vocabulary.tagset, config.data.tag_column)
-        examples = [list(zip(sentence.words, tagging.tags(sentence), strict=True)) for sentence in sentences]
+    if chosen:
+        examples = list(map(detect_tagging(chosen, model.vocabulary.tagset, column).tokens, chosen))
     # For so few sentences the torch back end is done before the kernels would have compiled.
     parses = Parser(Decoder(model, Engine.choose("cpu", "torch"))).parse(examples)
     pictures = [draw(parse.words, parse.tags, parse.heads, parse.derivation) for parse in parses]

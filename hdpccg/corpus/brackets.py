@@ -33,6 +33,11 @@ def unescape(word: str) -> str:
     return _NAME.sub(lambda match: _CHARACTERS.get(match[0]) or chr(int(match[1], 16)), word) if "-" in word else word
 
 
+def penn_word(written: str) -> str:
+    """Penn trees also write / as \\/."""
+    return unescape(written.replace("\\/", "/"))
+
+
 def unescape_tag(tag: str) -> str:
     """A bracket's name by itself is a Penn tag, and stays; inside a tag, as in `$(`, it is an escape."""
     return tag if tag in _CHARACTERS else unescape(tag)

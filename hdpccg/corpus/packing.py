@@ -14,7 +14,7 @@ from hdpccg.corpus.packed import MAX_WORDS, GoldTrees, PackedCorpus, Packing, Se
 from hdpccg.corpus.sentence import Sentence, without_punctuation
 from hdpccg.corpus.tagging import Tagging
 from hdpccg.corpus.tagsets import Tagset
-from hdpccg.corpus.vocabulary import HYPHEN, HYPHENS, PUNCTUATION, TYPE_BITS, Vocabulary, encoded
+from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary, encoded, left_out
 from hdpccg.errors import InputError
 
 _MOST_NOTICES = 20
@@ -44,7 +44,7 @@ class _Types:
             tag, is_mark, has_words = self._tags.get(written) or self._describe(written)
             is_word.append(not is_mark)
             if is_mark and not self._packing.punctuation:
-                types.append(HYPHEN if word in HYPHENS else PUNCTUATION)
+                types.append(left_out(word))
             else:
                 types.append(numbers.setdefault((word.lower() if has_words else "", tag), len(numbers)))
         return types, is_word
@@ -101,7 +101,7 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> P
             tree = None
             warn("broken trees", f"{error}; the sentence is trained on, but left out of the accuracy")
         if length in _EXAMPLE_LENGTHS and length not in groups and len(types) < 2 * words:
-            summary.examples.append(list(zip(sentence.words, tagging.tags(sentence), strict=True)))
+            summary.examples.append(tagging.tokens(sentence))
         group = groups[length]
         group.codes.extend(encoded(types, packing.marks, sentence.brackets if packing.brackets else ()))
         group.with_tree.append(tree is not None)

@@ -28,6 +28,9 @@ class Tagging(NamedTuple):
     def tags(self, sentence: Sentence) -> list[str]:
         return sentence.fine_tags if self.fine and sentence.fine_tags else sentence.tags
 
+    def tokens(self, sentence: Sentence) -> list[tuple[str, str]]:
+        return list(zip(sentence.words, self.tags(sentence), strict=True))
+
 
 def sampled(sentences: Iterator[Sentence]) -> tuple[list[Sentence], Iterator[Sentence]]:
     """The first sentences, and the whole stream again."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import starmap
 from typing import Any, Final
 
 import numpy as np
@@ -16,7 +17,7 @@ from hdpccg.errors import InputError
 # Tokens that are left out of the model. A hyphen joins words, where other marks part them.
 PUNCTUATION: Final = -1
 HYPHEN: Final = -2
-HYPHENS: Final = frozenset("-‐‑־")
+_HYPHENS: Final = frozenset("-‐‑־")
 
 # A code holds the type in its low bits. Above that: whether punctuation came just before the token,
 # and how far the longest given bracket that opens at it, and that closes at it, reaches.
@@ -50,6 +51,10 @@ class Vocabulary:
         return [self.tagset[self.tags[tag]].word_class for tag in self.tag_of]
 
     @cached_property
+    def is_word(self) -> NDArray[np.bool_]:
+        return np.array([word_class != "PUNCT" for word_class in self.word_classes], bool)
+
+    @cached_property
     def is_conjunction(self) -> NDArray[np.bool_]:
         return np.array([self.tagset[tag].seed == "conj" for tag in self.tags], bool)[self.tag_of]
 
@@ -64,11 +69,11 @@ class Vocabulary:
             raise InputError(f"a word and its tag must be strings, not {word!r} and {tag!r}")
         tag = self.tagset.canonical(tag)
         if self.tagset.is_punctuation(tag) and not (self.keeps_punctuation and tag in self._types):
-            return HYPHEN if word in HYPHENS else PUNCTUATION
+            return left_out(word)
         return self._types.get((word.lower(), tag), self._types.get(tag, len(self)))
 
     def types_of(self, tokens: Iterable[tuple[str, str]]) -> NDArray[np.int64]:
-        return np.array(list(map(_Memo(self).__getitem__, tokens)), np.int64)
+        return np.array(list(starmap(cache(self.type_of), tokens)), np.int64)
 
     def types_in(self, other: Vocabulary) -> NDArray[np.int64]:
         """Our type for each of `other`'s."""
@@ -81,12 +86,9 @@ class Vocabulary:
         return cls(Tagset.from_json(fields["tagset"]), fields["tags"], words, fields["keeps_punctuation"])
 
 
-class _Memo(dict[tuple[str, str], int]):
-    def __init__(self, vocabulary: Vocabulary) -> None:
-        self._vocabulary = vocabulary
-
-    def __missing__(self, token: tuple[str, str]) -> int:
-        return self.setdefault(token, self._vocabulary.type_of(*token))
+def left_out(mark: str) -> int:
+    """What stands in place of a type for a punctuation mark that the model does not see."""
+    return HYPHEN if mark in _HYPHENS else PUNCTUATION
 
 
 def encoded(types: Sequence[int], marks: bool, brackets: Iterable[tuple[int, int]] = ()) -> list[int]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hdpccg.corpus.brackets import unescape
+from hdpccg.corpus.brackets import penn_word
 from hdpccg.corpus.sentence import Sentence, without_punctuation
 from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagging import UnknownTagset, detect_tagging, sampled
@@ -86,7 +86,7 @@ def _tree(sentence: Sentence, role: str) -> list[int]:
 
 def _as_penn_reads(sentence: Sentence) -> list[str]:
     """One copy of a treebank may have -LRB- where another has the bracket."""
-    return [unescape(word).replace("\\/", "/") for word in sentence.words]
+    return list(map(penn_word, sentence.words))
 
 
 def _aligned(gold: Iterator[Sentence], predicted: Iterator[Sentence]) -> Iterator[tuple[Sentence, Sentence]]:

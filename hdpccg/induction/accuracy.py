@@ -20,7 +20,6 @@ def corpus_accuracy(decoder: Decoder, corpus: PackedCorpus) -> dict[str, Any]:
     """`Attachment.report` over the sentences that have a tree."""
     sequences, attachment, done = corpus.sequences, Attachment(), 0
     vocabulary, all_codes = sequences.vocabulary, recoded(sequences, decoder.model.vocabulary)
-    type_is_word = np.array(vocabulary.word_classes) != "PUNCT"
     for first in range(0, len(corpus.gold.sequence), _CHUNK):
         rows = corpus.gold.sequence[first : first + _CHUNK]
         lengths = sequences.lengths[rows].astype(np.int64)
@@ -28,7 +27,7 @@ def corpus_accuracy(decoder: Decoder, corpus: PackedCorpus) -> dict[str, Any]:
         tokens = np.repeat(sequences.starts[rows] - starts, lengths) + np.arange(lengths.sum())
         predicted, types = decoder.decode(all_codes[tokens], lengths)[0].all_heads, sequences.codes[tokens] & TYPE_BITS
         if vocabulary.keeps_punctuation:
-            is_word = type_is_word[types]
+            is_word = vocabulary.is_word[types]
             sentences = zip(np.split(predicted, starts[1:]), np.split(is_word, starts[1:]), strict=True)
             predicted = np.concatenate(
                 [without_punctuation(heads.tolist(), keep.tolist()) for heads, keep in sentences]

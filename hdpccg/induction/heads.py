@@ -70,7 +70,8 @@ def read_heads(
 ) -> None:
     """Write the head and the lexical category of each token of the sentences that have a tree."""
     stack = np.empty((labels.shape[1], 3), np.int64)  # each phrase's head, pending conjunction and first word
-    successors = np.zeros(np.diff(text.token_starts)[sentences].max() + 1, np.int64)
+    token_counts = text.token_starts[sentences + 1] - text.token_starts[sentences]
+    successors = np.zeros(token_counts.max() + 1, np.int64)
     _read_heads(rules, text, sentences, labels, widths, all_heads, all_leaves, stack, successors)
 
 

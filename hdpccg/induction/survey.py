@@ -34,7 +34,7 @@ class Candidate(NamedTuple):
 def neighbours(sequences: Sequences) -> set[tuple[int, int]]:
     """The tags that stand side by side, across punctuation. A conjunction counts only if it opens its sentence."""
     vocabulary = sequences.vocabulary
-    is_word, is_conjunction = np.array(vocabulary.word_classes) != "PUNCT", vocabulary.is_conjunction
+    is_word, is_conjunction = vocabulary.is_word, vocabulary.is_conjunction
     seen = np.zeros((len(vocabulary.tags),) * 2, bool)
     for types, lengths, _ in sequences.chunks():
         opens = np.diff(np.repeat(np.arange(len(lengths)), lengths)[is_word[types]], prepend=-1) > 0
@@ -65,7 +65,8 @@ def _potentials_by_type(
     sequences: Sequences, settings: InductionSettings, seeds: Sequence[Entry]
 ) -> list[dict[Category, float]]:
     vocabulary, model = sequences.vocabulary, settings.model
-    content_heads, order = settings.conventions(vocabulary.tagset).content_heads, harmony.basic_order(sequences)
+    content_heads = settings.conventions(vocabulary.tagset).content_heads
+    order = harmony.basic_order(sequences) if model.harmony else harmony.BasicOrder(0.0, 0.0)
 
     def potential(word_class: str, category: Category) -> float:
         preferred = model.preferences * preferences.class_preference(word_class, category, content_heads)
@@ -80,11 +81,11 @@ def _potentials_by_type(
     by_type = [by_tag[tag] for tag in vocabulary.tag_of]
     # Words override their tags, and within either a ban overrides a pin.
     for entry in sorted(seeds, key=lambda entry: (entry.word is not None, not entry.pins)):
-        if not entry.types(vocabulary):
+        if not (types := entry.types(vocabulary)):
             log.warning("%s: the model has no tag %s, so this line has no effect", entry.place, entry.tag)
         # Several pins for one tag or word add up.
         pinned = [category for other in seeds if other[:3] == entry[:3] for category in other.categories]
-        for each in entry.types(vocabulary):
+        for each in types:
             kept = {category: value for category, value in by_type[each].items() if category not in entry.categories}
             by_type[each] = dict.fromkeys(pinned, 0.0) if entry.pins else kept
     return by_type

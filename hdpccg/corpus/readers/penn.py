@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from hdpccg.corpus.brackets import MAX_DEPTH, unescape, unescape_tag
+from hdpccg.corpus.brackets import MAX_DEPTH, penn_word, unescape_tag
 from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.errors import InputError
@@ -43,7 +43,7 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
                 if texts is not None and len(texts) < 2:
                     raise InputError.at(name, number, f"'({' '.join(texts)[:60]})' lacks a word or a tag")
                 if texts is not None and texts[0].upper() not in _NOT_WORDS:
-                    words.append(unescape(" ".join(texts[1:]).replace("\\/", "/")))
+                    words.append(penn_word(" ".join(texts[1:])))
                     tags.append(unescape_tag(texts[0]))
                     numbers.append(number)
                 start, texts = starts.pop(), None

@@ -1,5 +1,5 @@
 defaults:
-  - train_schema
+  - family: induced
   - quiet
   - _self_
   - data: files

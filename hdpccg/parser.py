@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain
 from math import inf
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -17,11 +16,13 @@ from hdpccg.chart.engine import Engine
 from hdpccg.corpus.documents import Tokens, tagged_sentences
 from hdpccg.corpus.writers import svg, text
 from hdpccg.errors import InputError
+from hdpccg.families import AnyDecoder, open_decoder
 from hdpccg.grammar.derivations import Derivation
-from hdpccg.induction.analyses import Analyses
 from hdpccg.induction.decoding import Decoder
-from hdpccg.induction.storage import from_stored
-from hdpccg.runs.model_files import read_model
+
+if TYPE_CHECKING:
+    from hdpccg.induction.analyses import Analyses
+    from hdpccg.supervised.analyses import ForestAnalyses
 
 _MOST_PARSES = 1000
 
@@ -29,7 +30,9 @@ _MOST_PARSES = 1000
 class Parse:
     """One analysis of one sentence. Every list has an entry for each token, punctuation included."""
 
-    def __init__(self, tokens: Tokens, ranks: list[Analyses], sentence: int, rank: int = 0) -> None:
+    def __init__(
+        self, tokens: Tokens, ranks: Sequence[Analyses | ForestAnalyses], sentence: int, rank: int = 0
+    ) -> None:
         self._tokens, self._ranks, self._sentence, self._analyses = tokens, ranks, sentence, ranks[rank]
 
     @property
@@ -61,7 +64,7 @@ class Parse:
 
     @property
     def log_prob(self) -> float:
-        """The log weight of the sentence with this derivation; -inf if it is not complete."""
+        """The model's log score for this derivation; -inf if it is not complete."""
         return float(self._analyses.log_probs[self._sentence])
 
     @property
@@ -93,7 +96,7 @@ class Parse:
 class Parser:
     """A trained parser; `Parser.load` makes one. It holds no global state and may be shared by threads."""
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: AnyDecoder) -> None:
         self._decoder = decoder
 
     @classmethod
@@ -104,15 +107,27 @@ class Parser:
         *,
         backend: str = "auto",
         memory_mb: int = 1024,
+        beam: float = 1.0,
     ) -> Parser:
-        """Open the model in a run folder."""
-        model = from_stored(read_model(Path(checkpoint).expanduser()))
-        return cls(Decoder(model, Engine.choose(device, backend, memory_mb)))
+        """Open the model in a run folder. `beam` scales the search of one that was learned from a treebank."""
+        return cls(open_decoder(checkpoint, Engine.choose(device, backend, memory_mb), beam))
 
     @property
     def lexicon(self) -> dict[str, list[tuple[str, float]]]:
-        """Each tag's categories, with their shares of its tokens in training, commonest first."""
-        return self._decoder.model.lexicon()
+        """Each tag's categories, with their shares of its tokens in training, commonest first.
+
+        A model that reads no tags lists its commonest words instead.
+        """
+        if isinstance(self._decoder, Decoder):
+            return self._decoder.model.lexicon()
+        return self._decoder.model.profile.shares()
+
+    @property
+    def categories(self) -> list[str]:
+        """The grammar's lexical categories."""
+        if isinstance(self._decoder, Decoder):
+            return list(map(str, self._decoder.model.grammar.lexical_categories))
+        return list(self._decoder.model.grammar.entries)
 
     def parse(
         self, sentences: Iterable[Iterable[tuple[str, str]]] | Any, *, nbest: int = 1, confidences: bool = False
@@ -120,14 +135,53 @@ class Parser:
         """The best parse of each sentence, in order. Pass many at once: they are parsed in batches.
 
         Args:
-            sentences: lists of (word, tag) pairs, or Stanza or spaCy documents.
+            sentences: lists of (word, tag) pairs, or Stanza or spaCy documents. A model that reads no tags
+                also takes lists of words.
             nbest: how many parses each result's `nbest` may hold.
             confidences: whether to compute each result's `confidences`, which takes an outside pass.
         """
-        if not isinstance(nbest, int) or not 1 <= nbest <= _MOST_PARSES:
-            raise InputError(f"nbest={nbest} must be a whole number from 1 to {_MOST_PARSES}")
+        _check_nbest(nbest)
+        if not isinstance(self._decoder, Decoder):
+            tagged = tagged_sentences(sentences, frozenset(self._decoder.model.profile.tags) or None)
+            return _parses(tagged, self._decoder.decode(tagged, nbest, confidences))
         vocabulary = self._decoder.model.vocabulary
         tagged = tagged_sentences(sentences, vocabulary.tagset)
         types = vocabulary.types_of(chain.from_iterable(tagged))
-        ranks = self._decoder.decode(types, np.array(list(map(len, tagged)), np.int64), nbest, confidences)
-        return [Parse(tokens, ranks, sentence) for sentence, tokens in enumerate(tagged)]
+        lengths = np.array(list(map(len, tagged)), np.int64)
+        return _parses(tagged, self._decoder.decode(types, lengths, nbest, confidences))
+
+    def decode(
+        self,
+        sentences: Any,
+        scores: Sequence[Any],
+        categories: Sequence[str] | None = None,
+        *,
+        rule_weight: float = 0.1,
+        nbest: int = 1,
+    ) -> list[Parse]:
+        """Parse with your own supertagger's scores, and the grammar of a model that was learned from a treebank.
+
+        Args:
+            sentences: lists of words, or what `parse` takes.
+            scores: for each sentence, an array or tensor [word, category] of log scores; -inf forbids.
+            categories: the category of each column; `self.categories` if not given.
+            rule_weight: a derivation scores the sum of its categories' scores, plus this times the log
+                probability of its rules.
+            nbest: how many parses each result's `nbest` may hold.
+        """
+        _check_nbest(nbest)
+        if isinstance(self._decoder, Decoder):
+            raise InputError("decode needs a model that was learned from a treebank; for this one, see CCGDistribution")
+        from hdpccg.supervised.supplied import decode_supplied
+
+        tokens = tagged_sentences(sentences, None)
+        return _parses(tokens, decode_supplied(self._decoder, tokens, scores, categories, rule_weight, nbest))
+
+
+def _check_nbest(nbest: int) -> None:
+    if not isinstance(nbest, int) or not 1 <= nbest <= _MOST_PARSES:
+        raise InputError(f"nbest={nbest} must be a whole number from 1 to {_MOST_PARSES}")
+
+
+def _parses(sentences: Sequence[Tokens], ranks: Sequence[Analyses | ForestAnalyses]) -> list[Parse]:
+    return [Parse(tokens, ranks, sentence) for sentence, tokens in enumerate(sentences)]

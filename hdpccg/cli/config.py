@@ -12,10 +12,12 @@ from hdpccg.corpus.packed import MAX_WORDS
 from hdpccg.corpus.settings import Reading
 from hdpccg.corpus.writers import OutputFormat
 from hdpccg.errors import InputError, check_range
+from hdpccg.generative.settings import GenerativeSettings
 from hdpccg.induction.settings import InductionSettings
 
 BackendName = StrEnum("BackendName", "auto numba triton torch")
 ScoreFormat = StrEnum("ScoreFormat", "text json")
+TagUse = StrEnum("TagUse", "auto use ignore")
 TableFormat = StrEnum("TableFormat", "text csv json")
 
 PATH_KEYS = frozenset(
@@ -29,6 +31,10 @@ PATH_KEYS = frozenset(
         "run_dir",
         "data.train",
         "data.dev",
+        "data.test",
+        "data.exclude",
+        "data.root",
+        "baseline",
         "data.tagset",
         "data.cache_dir",
         "data.url",
@@ -74,15 +80,50 @@ class UniversalDependencies(TrainingData):
 
 
 @dataclass
-class TrainConfig(Machine, InductionSettings):
-    data: TrainingData = MISSING
+class Treebank(Reading):
+    train: Any = None
+    dev: Any = None
+    test: Any = None
+    max_length: int = MAX_WORDS
+    max_sentences: int | None = None
+    tags: TagUse = TagUse.auto
+
+    def __post_init__(self) -> None:
+        check_range("data.max_length", self.max_length, 1, MAX_WORDS)
+        if self.max_sentences is not None:
+            check_range("data.max_sentences", self.max_sentences, 1)
+        _check_paths(data_train=self.train, data_dev=self.dev, data_test=self.test)
+
+
+@dataclass
+class CCGbank(Treebank):
+    root: str = MISSING
+
+
+@dataclass
+class RunConfig(Machine):
+    """What every experiment has."""
+
     run_dir: str = MISSING
     resume: bool = False
     overwrite: bool = False
     tensorboard: bool = False
 
     def __post_init__(self) -> None:
-        check_range("seed", self.seed, 0)
+        check_range("seed", getattr(self, "seed", 0), 0)
+
+    def family(self) -> str:
+        return next(name for name, schema in FAMILY_SCHEMAS.items() if type(self) is schema)
+
+
+@dataclass
+class TrainConfig(RunConfig, InductionSettings):
+    data: TrainingData = MISSING
+
+
+@dataclass
+class GenerativeConfig(RunConfig, GenerativeSettings):
+    data: Treebank = MISSING
 
 
 @dataclass
@@ -93,6 +134,7 @@ class ParseConfig(Machine):
     format: OutputFormat = OutputFormat.conllu
     nbest: int = 1
     confidences: bool = False
+    beam: float = 1.0
     data: Reading = field(default_factory=Reading)
 
     def __post_init__(self) -> None:
@@ -103,6 +145,7 @@ class ParseConfig(Machine):
 class EvaluateConfig:
     gold: Any = MISSING
     predicted: Any = MISSING
+    baseline: Any = None
     max_length: int | None = None
     punctuation: bool = False
     format: ScoreFormat = ScoreFormat.text
@@ -110,7 +153,7 @@ class EvaluateConfig:
     data: Reading = field(default_factory=Reading)
 
     def __post_init__(self) -> None:
-        _check_paths(gold=self.gold, predicted=self.predicted)
+        _check_paths(gold=self.gold, predicted=self.predicted, baseline=self.baseline)
         if self.max_length is not None:
             check_range("max_length", self.max_length, 1)
 
@@ -155,4 +198,10 @@ SCHEMAS: dict[str, type] = {
     "report": ReportConfig,
     "summarize": SummarizeConfig,
 }
-DATA_SCHEMAS: dict[str, type] = {"files": TrainingData, "ud": UniversalDependencies}
+FAMILY_SCHEMAS: dict[str, type] = {"induced": TrainConfig, "generative": GenerativeConfig}
+DATA_SCHEMAS: dict[str, type] = {
+    "files": TrainingData,
+    "ud": UniversalDependencies,
+    "treebank": Treebank,
+    "ccgbank": CCGbank,
+}

@@ -18,7 +18,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from hdpccg.cli.config import DATA_SCHEMAS, SCHEMAS
+from hdpccg.cli.config import DATA_SCHEMAS, FAMILY_SCHEMAS, SCHEMAS
 from hdpccg.cli.console import log_to_stderr
 from hdpccg.cli.overrides import for_hydra
 from hdpccg.errors import InputError, LostProcess
@@ -29,6 +29,8 @@ def launch(command: str, arguments: list[str]) -> None:
     store.store(f"{command}_schema", SCHEMAS[command])
     for name, schema in DATA_SCHEMAS.items():
         store.store(name, schema, group="data")
+    for name, schema in FAMILY_SCHEMAS.items():
+        store.store(name, schema, group="family", package="_global_")
     if command != "train":
         store.store(command, {"defaults": [f"{command}_schema", "quiet", "_self_"]})
 
@@ -68,9 +70,10 @@ def _run_job(command: str, config: DictConfig) -> None:
     if missing := sorted(OmegaConf.missing_keys(config)):
         raise InputError(f"{' and '.join(f'{key}=' for key in missing)} must be given; see 'hdpccg {command} --help'")
     for group in filter(lambda key: isinstance(config[key], DictConfig), config):
-        known = getattr(OmegaConf.get_type(config, str(group)), "__dataclass_fields__", config[group])
+        schema = OmegaConf.get_type(config, str(group))
+        known = getattr(schema, "__dataclass_fields__", config[group])
         for key in config[group].keys() - known:  # a + lets Hydra add a key that nothing would read
-            raise InputError(_not_a_setting(f"{group!s}.{key}", command))
+            raise InputError(_not_a_setting(f"{group!s}.{key}", command, schema))
     if command == "train" and HydraConfig.get().mode is RunMode.MULTIRUN:
         config.run_dir = HydraConfig.get().runtime.output_dir
     import_module(f"hdpccg.cli.{command}").run(OmegaConf.to_object(config))
@@ -85,6 +88,8 @@ def _explained(error: Exception, command: str) -> str:
             else ""
         )
         return f"{group}={name} is not one of {', '.join(error.options)}{extra}"
+    if re.match(r"In 'data/.*is not a subclass", str(error), re.DOTALL):
+        return "data=files and data=ud go with the inducers, and data=treebank and data=ccgbank with the others"
     cause: BaseException = error
     while not isinstance(cause, OmegaConfBaseException) and (deeper := cause.__cause__ or cause.__context__):
         cause = deeper
@@ -92,21 +97,16 @@ def _explained(error: Exception, command: str) -> str:
         return " ".join(str(error).split("\nSee http")[0].split("\n\nConfig search path")[0].split())
     message = str(cause).splitlines()[0]
     if re.match(r"Key '.*' (is )?not in", message):
-        return _not_a_setting(cause.full_key, command)
+        return _not_a_setting(cause.full_key, command, cause.object_type)
     return f"{cause.full_key}: {message}"
 
 
-def _not_a_setting(key: str, command: str) -> str:
-    hint = "; data.treebank goes with data=ud" if key == "data.treebank" else ""
-    return (
-        f"'{key}' is not a setting of {command}. Choose from "
-        f"{', '.join(_keys(SCHEMAS[command], key.rpartition('.')[0]))}{hint}"
-    )
-
-
-def _keys(schema: Any, group: str) -> list[str]:
-    """The settings in `group`, or the top ones if there is no such group."""
-    nested = {name: hint for name, hint in get_type_hints(schema).items() if is_dataclass(hint)}
-    if group in nested:
-        return [f"{group}.{field.name}" for field in fields(nested[group])]
-    return [f"{field.name}.*" if field.name in nested else field.name for field in fields(schema)]
+def _not_a_setting(key: str, command: str, schema: Any) -> str:
+    """`schema` is that of the group which lacks the key."""
+    group = key.rpartition(".")[0] + "." * ("." in key)
+    if not is_dataclass(schema):
+        group, schema = "", SCHEMAS[command]
+    nested = {name for name, hint in get_type_hints(schema).items() if is_dataclass(hint)}
+    keys = [f"{group}{field.name}{'.*' * (field.name in nested)}" for field in fields(schema)]
+    hint = {"data.treebank": "; data.treebank goes with data=ud", "data.root": "; data.root goes with data=ccgbank"}
+    return f"'{key}' is not a setting of {command}. Choose from {', '.join(keys)}{hint.get(key, '')}"

@@ -11,7 +11,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hdpccg.cli.config import PATH_KEYS
 from hdpccg.errors import InputError
 
-_ONE_PATH_KEYS = {"grammar.seed_lexicon", "output", "run_dir", "data.tagset", "data.cache_dir", "data.url"}
+_ONE_PATH_KEYS = {"grammar.seed_lexicon", "output", "run_dir", "data.tagset", "data.cache_dir", "data.url", "data.root"}
 _NEW_PATH_KEYS = {"output", "run_dir", "data.cache_dir", "data.url"}
 _FLAGS_WITH_VALUE = {
     "-c",

@@ -9,6 +9,8 @@ from typing import Any
 
 from hdpccg.cli.config import SummarizeConfig, TableFormat
 from hdpccg.cli.console import table, write_result
+from hdpccg.evaluation.derivations import headline
+from hdpccg.evaluation.parts import MEASURE_NAMES
 from hdpccg.runs.folder import RECORD_FILE, RESULTS_FILE, RunFolder, find_runs, flattened
 
 
@@ -21,17 +23,18 @@ def run(config: SummarizeConfig) -> None:
         {"run": str(folder.path), **{key: own.get(key) for key in varied}, **_outcome(folder)}
         for folder, own in zip(folders, settings, strict=True)
     ]
-    columns = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    filled = {key for row in rows for key, value in row.items() if value is not None}
+    columns = list(dict.fromkeys(key for row in rows for key in row if key in filled))
     if config.format is TableFormat.json:
         text = json.dumps(rows, indent=1, ensure_ascii=False) + "\n"
     elif config.format is TableFormat.csv:
         stream = io.StringIO()
         csv.writer(stream, lineterminator="\n").writerows(
-            [columns, *([_as_text(row[key]) for key in columns] for row in rows)]
+            [columns, *([_as_text(row.get(key)) for key in columns] for row in rows)]
         )
         text = stream.getvalue()
     else:
-        cells = [[_shown(row[key], rounded=key not in varied) for key in columns] for row in rows]
+        cells = [[_shown(row.get(key), rounded=key not in varied) for key in columns] for row in rows]
         text = table([columns, *cells], left_aligned=1 + len(varied))
     write_result([text], config.output)
 
@@ -46,6 +49,12 @@ def _outcome(folder: RunFolder) -> dict[str, Any]:
         "dev_log_likelihood": last.get("dev_log_likelihood"),
         "accuracy": results.get("accuracy", {}).get("directed"),
         "dev_accuracy": results.get("dev_accuracy", {}).get("directed"),
+        **{
+            f"{split}_{key}": headline(report[key])
+            for split, report in results.get("scores", {}).items()
+            for key in (*MEASURE_NAMES, "complete_match", "coverage")
+            if key in report
+        },
         "seconds": float(sum(line["seconds"] for line in metrics)),
     }
 

@@ -40,7 +40,13 @@ def load_training_data(config: TrainConfig, seeds: Sequence[Entry]) -> tuple[Pac
     def load(role: str, paths: Paths, tagset: Tagset | None, packing: Packing) -> PackedCorpus:
         with status(f"Reading the {role} data"):
             corpus = load_corpus(
-                paths, Reading(data.format, data.encoding, None, data.tag_column), tagset, packing, cache
+                paths,
+                Reading(
+                    data.format, data.encoding, None, data.tag_column, data.exclude if role == "training" else None
+                ),
+                tagset,
+                packing,
+                cache,
             )
         summary, sequences = corpus.summary, corpus.sequences
         for warning in summary.warnings:

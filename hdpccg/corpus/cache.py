@@ -60,7 +60,8 @@ def load_corpus(paths: Paths, reading: Reading, tagset: Tagset | None, packing: 
 def _key(files: list[str], reading: Reading, tagset: Tagset | None, packing: Packing) -> str:
     """A hash of all that the arrays depend on: the files' bytes, the settings, and the code that reads."""
     digest = hashlib.sha256(repr((files, reading, tagset, packing)).encode(errors="surrogateescape"))
-    for path in (*map(Path, files), *sorted(Path(__file__).parent.rglob("*.py"))):
+    excluded = [] if reading.exclude is None else expand(reading.exclude)
+    for path in (*map(Path, files + excluded), *sorted(Path(__file__).parent.rglob("*.py"))):
         with path.open("rb") as stream:
             digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()[:32]

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED
+from hdpccg.corpus.sentence import BLANK
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.errors import InputError
 
 Tokens = list[tuple[str, str]]
 
 
-def tagged_sentences(given: Any, tagset: Tagset) -> list[Tokens]:
-    """Neither library is imported: their objects are known by their attributes."""
+def tagged_sentences(given: Any, tagset: Tagset | Container[str] | None) -> list[Tokens]:
+    """Neither library is imported: their objects are known by their attributes.
+
+    Without a tagset, a sentence may be a list of bare words, which get the tag `_`.
+    """
     if isinstance(given, str):
-        raise InputError(TAGGER_NEEDED)
+        raise InputError("expected a list of sentences, each a list of words" if tagset is None else TAGGER_NEEDED)
     if _is_from_tagger(given):
         given = [given]
     if not isinstance(given, Iterable):
@@ -25,7 +29,8 @@ def tagged_sentences(given: Any, tagset: Tagset) -> list[Tokens]:
         if type(each) is not list and _is_from_tagger(each):
             sentences += [_with_best_tags(tokens, tagset) for tokens in _from_tagger(each)]
         else:
-            sentences.append(_pairs(each, len(sentences)))
+            is_bare = tagset is None and isinstance(each, list | tuple) and all(isinstance(word, str) for word in each)
+            sentences.append([(word, BLANK) for word in each] if is_bare else _pairs(each, len(sentences)))
     return sentences
 
 
@@ -58,7 +63,9 @@ def _from_tagger(given: Any) -> Iterator[list[tuple[str, str | None, str | None]
             yield [(word.text, word.upos, word.xpos) for word in sentence.words]
 
 
-def _with_best_tags(tokens: list[tuple[str, str | None, str | None]], tagset: Tagset) -> Tokens:
+def _with_best_tags(tokens: list[tuple[str, str | None, str | None]], tagset: Tagset | Container[str] | None) -> Tokens:
+    if tagset is None:
+        return [(word, tag or fine or BLANK) for word, tag, fine in tokens]
     coarse = [(word, tag or fine or "") for word, tag, fine in tokens]
     if tokens and not any(tag for _, tag in coarse):
         raise InputError(TAGGER_NEEDED)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from hdpccg.errors import InputError
 from hdpccg.grammar.derivations import Derivation
+from hdpccg.grammar.predicates import Dependency
 
 BLANK = "_"
 
@@ -34,6 +35,30 @@ class Sentence:
     complete: bool | None = None
     rank: int | None = None
     """The place in an n-best list, from 1."""
+    identifier: str | None = None
+    document: str | None = None
+    formalism: str = "ccg"
+    """Of the derivation and the categories."""
+    reconstructed: bool = False
+    """Whether the derivation was built from the categories, and so is not a treebank's own."""
+    dependencies: list[Dependency] | None = None
+    """Predicate-argument dependencies, where a file gives them without a derivation."""
+
+    @classmethod
+    def of_derivation(cls, derivation: Derivation, source: str, line: int, formalism: str = "ccg") -> Sentence:
+        leaves = derivation.leaves()
+        words, tags = [leaf.word for leaf in leaves], [leaf.tag for leaf in leaves]
+        categories = [str(leaf.category) for leaf in leaves]
+        return cls(words, tags, source, (line,), categories=categories, derivation=derivation, formalism=formalism)
+
+    @property
+    def is_tagged(self) -> bool:
+        return self.tags.count(BLANK) < len(self.tags)
+
+    @property
+    def document_key(self) -> str:
+        """What must not be in two splits: the document, or where there is none, the sentence's text."""
+        return self.document or " ".join(self.words)
 
     @property
     def place(self) -> str:

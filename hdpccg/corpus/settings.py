@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
-InputFormat = StrEnum("InputFormat", "auto conllu conllx columns slash pipe tags penn jsonl ccgbank")
+InputFormat = StrEnum(
+    "InputFormat", "auto conllu conllx columns slash pipe tags penn jsonl ccgbank parg prolog pmb stagged words"
+)
 TagColumn = StrEnum("TagColumn", "auto upos xpos")
 
 
@@ -17,3 +20,5 @@ class Reading:
     encoding: str | None = None
     tagset: str | None = None
     tag_column: TagColumn = TagColumn.auto
+    exclude: Any = None
+    """Files whose documents are to be skipped."""

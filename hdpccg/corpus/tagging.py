@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
+from hdpccg.corpus.readers.detect import TAGGER_NEEDED
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagsets import BUILT_IN, Tagset
@@ -40,6 +41,8 @@ def sampled(sentences: Iterator[Sentence]) -> tuple[list[Sentence], Iterator[Sen
 
 def detect_tagging(sample: Sequence[Sentence], tagset: Tagset | None, column: TagColumn) -> Tagging:
     """The column and tagset that fit best. The coarse column wins unless it fits too badly."""
+    if not any(sentence.is_tagged for sentence in sample):
+        raise sample[0].error(0, TAGGER_NEEDED)
     candidates = list(BUILT_IN.values()) if tagset is None else [tagset]
     columns = {TagColumn.auto: (False, True), TagColumn.upos: (False,), TagColumn.xpos: (True,)}[column]
     fits = []

@@ -1,21 +1,21 @@
-"""Lines up a gold and a predicted treebank and scores one against the other."""
+"""Scores a predicted dependency treebank against a gold one."""
 
 from __future__ import annotations
 
 import logging
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from hdpccg.corpus.brackets import penn_word
 from hdpccg.corpus.sentence import Sentence, without_punctuation
 from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagging import UnknownTagset, detect_tagging, sampled
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.errors import InputError
+from hdpccg.evaluation.alignment import aligned
 from hdpccg.evaluation.attachment import Attachment
 
 _CHUNK = 4096
@@ -38,7 +38,7 @@ def evaluate(
 
     def scored_sentences() -> Iterator[tuple[list[int], list[int], list[str]]]:
         nonlocal incomplete
-        for expected, found in _aligned(gold, predicted):
+        for expected, found in aligned(gold, predicted):
             keep, trees = is_word(expected), (_tree(expected, "gold"), _tree(found, "predicted"))
             if 0 < sum(keep) <= (max_length or len(keep)):
                 incomplete += found.complete is False
@@ -82,29 +82,3 @@ def _tree(sentence: Sentence, role: str) -> list[int]:
     if tree is None:
         raise sentence.error(0, f"the {role} sentence has no dependency heads")
     return tree
-
-
-def _as_penn_reads(sentence: Sentence) -> list[str]:
-    """One copy of a treebank may have -LRB- where another has the bracket."""
-    return list(map(penn_word, sentence.words))
-
-
-def _aligned(gold: Iterator[Sentence], predicted: Iterator[Sentence]) -> Iterator[tuple[Sentence, Sentence]]:
-    best_only = [(sentence for sentence in side if sentence.rank in (None, 1)) for side in (gold, predicted)]
-    for number, (expected, found) in enumerate(zip_longest(*best_only), 1):
-        if expected is None or found is None:
-            extra, other = (found, "gold") if expected is None else (expected, "predicted")
-            raise extra.error(
-                0, f"the files do not line up: this is sentence {number}, and the {other} file has only {number - 1}"
-            )
-        if expected.words != found.words and _as_penn_reads(expected) != _as_penn_reads(found):
-            word, pair = next(
-                (word, pair) for word, pair in enumerate(zip_longest(expected.words, found.words)) if pair[0] != pair[1]
-            )
-            wanted, got = ("the end of the sentence" if text is None else f"'{text}'" for text in pair)
-            raise found.error(
-                word,
-                f"the files do not line up: sentence {number} has {got} where the gold one ({expected.place}) has "
-                f"{wanted}",
-            )
-        yield expected, found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Final, TypeAlias
 
@@ -23,6 +23,15 @@ class Atom:
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def base(self) -> str:
+        return self.name.partition("[")[0]
+
+    @property
+    def feature(self) -> str:
+        """Empty if there is none."""
+        return self.name.partition("[")[2][:-1]
+
 
 @dataclass(frozen=True, slots=True)
 class Functor:
@@ -31,9 +40,16 @@ class Functor:
     result: Category
     slash: str
     argument: Category
+    _text: str = field(init=False, repr=False, compare=False)  # a treebank hashes each category millions of times
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_text", f"{_bracketed(self.result)}{self.slash}{_bracketed(self.argument)}")
 
     def __str__(self) -> str:
-        return f"{_bracketed(self.result)}{self.slash}{_bracketed(self.argument)}"
+        return self._text
+
+    def __hash__(self) -> int:
+        return hash(self._text)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +70,7 @@ CONJ: Final = Atom("conj")
 PUNCTUATION: Final = Atom("punct")
 FRAGMENTS: Final = Atom("FRAG")
 UNKNOWN: Final = Atom("X")
+_MARKS: Final = frozenset(("punct", ",", ".", ";", ":", "LRB", "RRB", "LQU", "RQU"))
 
 
 def _bracketed(category: Category) -> str:
@@ -63,6 +80,17 @@ def _bracketed(category: Category) -> str:
 def is_modifier(category: Category) -> bool:
     """Whether the category is X/X or X\\X."""
     return isinstance(category, Functor) and category.result == category.argument
+
+
+def is_punctuation(category: Category) -> bool:
+    return isinstance(category, Atom) and category.name in _MARKS
+
+
+def target(category: Category) -> Atom:
+    """What is left once every argument is found."""
+    while not isinstance(category, Atom):
+        category = category.result if isinstance(category, Functor) else category.category
+    return category
 
 
 def arity(category: Category) -> int:
@@ -116,3 +144,25 @@ def parse_category(text: str) -> Category:
     if pending:
         raise malformed(f"unexpected '{pending[-1]}'")
     return category
+
+
+_PROLOG_ATOM = re.compile(r"(?<![\w\[])([a-z]+)(?::(\w+))?")
+_PROLOG_NAMES = {"conj": "conj", "comma": ",", "period": ".", "semi": ";", "colon": ":", "punct": "punct"}
+
+
+@lru_cache(maxsize=4096)
+def parse_prolog_category(text: str) -> Category:
+    r"""Read the notation of Boxer and the Parallel Meaning Bank, or the usual one.
+
+    >>> print(parse_prolog_category(r"(s:dcl\np)/np:thr"))
+    (S[dcl]\NP)/NP[thr]
+    """
+
+    def respelt(atom: re.Match[str]) -> str:
+        name, feature = _PROLOG_NAMES.get(atom[1], atom[1].upper()), atom[2]
+        return f"{name}[{'X' if feature[0] == '_' else feature}]" if feature else name
+
+    try:
+        return parse_category(_PROLOG_ATOM.sub(respelt, text))
+    except InputError as error:
+        raise InputError(f"'{text[:80]}' is not a category{str(error).rpartition(' is not a category')[2]}") from None

@@ -12,7 +12,6 @@ from hdpccg.grammar.categories import (
     BACKWARD,
     CONJ,
     FORWARD,
-    FRAGMENTS,
     PUNCTUATION,
     Category,
     Conjunct,
@@ -44,6 +43,14 @@ class Combinator(Enum):
     LEFT_PUNCTUATION = "lp"
     RIGHT_PUNCTUATION = "rp"
     GLUE = "glue"
+    # Only treebanks have the rest.
+    FORWARD_THIRD_ORDER = ">B3"
+    BACKWARD_THIRD_ORDER = "<B3"
+    FORWARD_SUBSTITUTION = ">S"
+    BACKWARD_SUBSTITUTION = "<S"
+    FORWARD_TYPE_RAISING = ">T"
+    BACKWARD_TYPE_RAISING = "<T"
+    TYPE_CHANGING = "tc"
 
     @property
     def is_forward(self) -> bool:
@@ -170,19 +177,6 @@ def _composes(primary: Functor, secondary: Functor, composition: Composition) ->
     if composition == "none" or secondary.result != primary.argument:
         return False
     return composition == "unrestricted" or (is_modifier(primary) and not is_modifier(secondary))
-
-
-def name_combinator(parent: Category, *children: Category) -> Combinator | None:
-    """The combinator that builds `parent` from `children`, for formats that do not record it."""
-    if len(children) != 2:
-        return None
-    left, right = children
-    for rule in combine(left, right, "unrestricted", Extensions(True, True, True)):
-        if rule.parent == parent:
-            return rule.combinator
-    if children in ((PUNCTUATION, parent), (parent, PUNCTUATION)):
-        return Combinator.LEFT_PUNCTUATION if left == PUNCTUATION else Combinator.RIGHT_PUNCTUATION
-    return Combinator.GLUE if parent == FRAGMENTS else None
 
 
 def derive_rules(

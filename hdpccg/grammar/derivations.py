@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from hdpccg.grammar.categories import FRAGMENTS, Category
 from hdpccg.grammar.combinators import Combinator, Rule
@@ -23,6 +23,8 @@ class Derivation:
     """Which of `children` is the head."""
     word: str = ""
     tag: str = ""
+    indexed: str = ""
+    """A leaf's category with CCGbank's indices, which say what its arguments share; empty if not known."""
 
     @classmethod
     def by_rule(cls, rule: Rule, left: Derivation, right: Derivation) -> Derivation:
@@ -52,6 +54,26 @@ class Derivation:
                 values.append(leaf(each, position))
         return values[0]
 
+    def local_trees(self) -> list[LocalTree]:
+        """The nodes that have children, each before its parent."""
+        found: list[LocalTree] = []
+
+        def place(node: Derivation, children: list[LocalTree]) -> LocalTree:
+            dependent = children[1 - node.head].head if len(children) == 2 else None
+            found.append(LocalTree(node, children[0].start, children[-1].stop, children[node.head].head, dependent))
+            return found[-1]
+
+        self.fold(lambda leaf, position: LocalTree(leaf, position, position + 1, position, None), place)
+        return found
+
+    def heads(self) -> list[int]:
+        """The word that each leaf depends on by the nodes' `head`, counted from 1, with 0 for the root."""
+        heads = [0] * len(self.leaves())
+        for local in self.local_trees():
+            if local.dependent is not None:
+                heads[local.dependent] = local.head + 1
+        return heads
+
     def _flat(self) -> tuple[object, ...]:
         return tuple(
             (node.category, len(node.children), node.combinator, node.head, node.word, node.tag)
@@ -72,6 +94,16 @@ class Derivation:
 
     def __repr__(self) -> str:
         return f"<Derivation {self}>"
+
+
+class LocalTree(NamedTuple):
+    """A node, its slice of the words, and the positions of its own head word and its other child's."""
+
+    node: Derivation
+    start: int
+    stop: int
+    head: int
+    dependent: int | None
 
 
 def glue(fragments: Sequence[Derivation], head: int) -> Derivation:

@@ -20,12 +20,9 @@ from hdpccg.induction.seed_lexicon import Entry
 from hdpccg.induction.settings import Algorithm, InductionSettings, LexiconSource
 from hdpccg.induction.survey import overgenerate, prune
 from hdpccg.runs.processes import ProcessGroup
+from hdpccg.runs.signals import Stopped
 
 _TRACE = 1e-9
-
-
-class Stopped(Exception):
-    """A process was asked to stop, and all gave up the pass that they were in."""
 
 
 @dataclass(frozen=True)

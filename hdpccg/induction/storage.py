@@ -9,7 +9,6 @@ import torch
 
 from hdpccg.chart.grammar import Grammar
 from hdpccg.corpus.vocabulary import Vocabulary
-from hdpccg.errors import InputError
 from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.induction.events import Events
@@ -40,8 +39,6 @@ def to_stored(model: InducedModel, progress: dict[str, Any]) -> StoredModel:
 
 def from_stored(stored: StoredModel) -> InducedModel:
     about = stored.description
-    if about["family"] != FAMILY:
-        raise InputError(f"this hdpccg does not know models of the family '{about['family']}'; upgrade hdpccg")
     rules = [
         Rule(parse_category(parent), parse_category(left), parse_category(right), Combinator(combinator))
         for parent, left, right, combinator in map(str.split, about["rules"])

@@ -65,6 +65,10 @@ def _lexicon_rows(runs: Sequence[RunView]) -> dict[str, list[list[tuple[str, flo
 
 
 def render(runs: Sequence[RunView]) -> str:
+    return filled("page.html.jinja", runs=runs, lexicon=_lexicon_rows(runs))
+
+
+def filled(template: str, **values: Any) -> str:
     environment = Environment(
         loader=PackageLoader("hdpccg.report", "."),
         autoescape=True,
@@ -72,4 +76,4 @@ def render(runs: Sequence[RunView]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html.jinja").render(runs=runs, lexicon=_lexicon_rows(runs), plot=curve)
+    return environment.get_template(template).render(plot=curve, **values)

@@ -9,6 +9,10 @@ from types import FrameType
 from typing import Any
 
 
+class Stopped(Exception):
+    """A process was asked to stop, and all gave up the pass that they were in."""
+
+
 class StopRequest:
     """A context in which the first signal is only noted. A second Ctrl-C interrupts at once."""
 

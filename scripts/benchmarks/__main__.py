@@ -6,10 +6,10 @@ from importlib import import_module
 import torch
 from llvmlite.binding import get_host_cpu_name
 
-SECTIONS = ("chart", "train", "parse", "scale", "gpu-report")
+SECTIONS = ("chart", "train", "parse", "forest", "scale", "gpu-report")
 
 warnings.filterwarnings("ignore", ".*SentCFG.*arg_constraints")
-chosen = sys.argv[1:] or SECTIONS[:3]
+chosen = sys.argv[1:] or SECTIONS[:4]
 if unknown := set(chosen) - set(SECTIONS):
     sys.exit(f"unknown section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
 gpu = torch.cuda.get_device_name() if torch.cuda.is_available() else "no GPU"

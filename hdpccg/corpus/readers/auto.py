@@ -10,11 +10,20 @@ from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import Category, parse_category
-from hdpccg.grammar.combinators import name_combinator
 from hdpccg.grammar.derivations import Derivation
+from hdpccg.grammar.indices import renumbered
+from hdpccg.grammar.unification import name_combinator
 
-_PIECE = re.compile(r"\s*(?:\(<L\s+(\S+)\s+(\S+)\s+\S+\s+(\S+)\s+\S+?>\)|\(<T\s+(\S+)\s+([01])\s+([12])>|\))")
-_HEADER_FIELD = re.compile(r"\b(RANK)=(\d{1,9})\b|\b(COMPLETE)=(yes|no)\b|\b(LOG_PROB)=(-inf|-?\d+\.\d+)")
+_PIECE = re.compile(r"\s*(?:\(<L\s+(\S+)\s+(\S+)\s+\S+\s+(\S+)\s+(\S+?)>\)|\(<T\s+(\S+)\s+([01])\s+([12])\s*>|\))")
+_HEADER_FIELD = re.compile(
+    r"\b(RANK)=(\d{1,9})\b|\b(COMPLETE)=(yes|no)\b|\b(LOG_PROB)=(-inf|-?\d+\.\d+)|\b(ID|PARSER|DOC)=([^\s,]+)"
+)
+_CCGBANK_DOCUMENT = re.compile(r"wsj_\d+")
+
+
+def ccgbank_category(text: str) -> Category:
+    # CCGbank 1.1 has this one malformed category.
+    return parse_category(text[:-1] if text == r"((S[b]\NP)/NP)/" else text)
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
@@ -37,19 +46,17 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
 
 
 def _sentence(derivation: Derivation, header: str, name: str, number: int) -> Sentence:
-    leaves = derivation.leaves()
     fields = {match[last - 1]: match[last] for match in _HEADER_FIELD.finditer(header) if (last := match.lastindex)}
-    return Sentence(
-        [leaf.word for leaf in leaves],
-        [leaf.tag for leaf in leaves],
-        name,
-        (number,),
-        categories=[str(leaf.category) for leaf in leaves],
-        derivation=derivation,
-        log_prob=float(fields["LOG_PROB"]) if "LOG_PROB" in fields else None,
-        complete=fields["COMPLETE"] == "yes" if "COMPLETE" in fields else None,
-        rank=int(fields["RANK"]) if "RANK" in fields else None,
-    )
+    sentence = Sentence.of_derivation(derivation, name, number)
+    sentence.log_prob = float(fields["LOG_PROB"]) if "LOG_PROB" in fields else None
+    sentence.complete = fields["COMPLETE"] == "yes" if "COMPLETE" in fields else None
+    sentence.rank = int(fields["RANK"]) if "RANK" in fields else None
+    sentence.reconstructed = fields.get("PARSER") == "RECONSTRUCTED"
+    if not fields.get("ID", "0").isdigit():  # a mere count is no name
+        sentence.identifier = fields["ID"]
+    document = _CCGBANK_DOCUMENT.match(sentence.identifier or "")
+    sentence.document = unescape(fields["DOC"]) if "DOC" in fields else document and document[0]
+    return sentence
 
 
 def _derivation(line: str) -> Derivation:
@@ -57,14 +64,15 @@ def _derivation(line: str) -> Derivation:
     position = 0
     while match := _PIECE.match(line, position):
         position = match.end()
-        leaf_category, tag, word, category, head, size = match.groups()
+        leaf_category, tag, word, indexed, category, head, size = match.groups()
         if category:
-            open_nodes.append((parse_category(category), int(head), int(size), []))
+            open_nodes.append((ccgbank_category(category), int(head), int(size), []))
             if len(open_nodes) > MAX_DEPTH:
                 raise InputError(f"brackets are nested more than {MAX_DEPTH:,} deep")
             continue
         if leaf_category:
-            node = Derivation(parse_category(leaf_category), word=unescape(word), tag=unescape_tag(tag))
+            word, tag, indexed = unescape(word), unescape_tag(tag), renumbered(indexed)
+            node = Derivation(ccgbank_category(leaf_category), word=word, tag=tag, indexed=indexed)
         elif not open_nodes:
             break
         else:

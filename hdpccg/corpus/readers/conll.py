@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from math import inf
 
-from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines
+from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.errors import InputError
 
@@ -73,8 +73,6 @@ def _fields(line: str, name: str, number: int) -> list[str]:
 def _sentence(rows: list[list[str]], numbers: list[int], others: list[tuple[int, str]], name: str) -> Sentence:
     _, words, _, coarse, fine, _, heads, _, deps, misc = map(list, zip(*rows, strict=True))
     if coarse.count(BLANK) == len(rows):
-        if fine.count(BLANK) == len(rows):
-            raise InputError.at(name, numbers[0], TAGGER_NEEDED)
         coarse = fine
     if deps[0].isdigit():  # CoNLL-X's projective heads mean nothing in CoNLL-U's last two columns
         rows = [[*row[:DEPS], BLANK, BLANK] for row in rows]

@@ -23,6 +23,7 @@ In Python, Parser.parse takes either tool's document as it is."""
 _OPENING_LINES = 200
 _OPENING_CHARACTERS = 200_000
 _CONLL_ID = re.compile(r"\s*\d+([-.]\d+)?\s")
+_CATEGORY = re.compile(r"(\(*(s|np|n|pp|pr|conj|[lr]rb|[.,;:])(\[\w+\]|:\w+)?\)*([/\\]|$))+", re.IGNORECASE)
 _HEADER = re.compile(r"\s*(id\s+)?(word|form|token)s?\s+(lemma|tag|u?pos)", re.IGNORECASE)
 
 
@@ -76,14 +77,35 @@ def _is_inline(line: str, separator: str) -> bool:
     return _mostly(lambda token: separator in token[1:-1], line.split())
 
 
+def _is_category(text: str) -> bool:
+    return _CATEGORY.fullmatch(text) is not None
+
+
+def _is_stagged(line: str) -> bool:
+    return _mostly(lambda token: token.count("|") > 1 and _is_category(token.rpartition("|")[2]), line.split())
+
+
+def _is_pmb(line: str) -> bool:
+    fields = line.split("\t" if "\t" in line.strip() else None)
+    return len(fields) == 7 and fields[6].lstrip().startswith("[") and _is_category(fields[4].strip())
+
+
+# One such line among the first is enough.
+_SIGNATURES = {
+    InputFormat.prolog: re.compile(r"\s*(ccg\(\s*\w+\s*,|:- op\(601)"),
+    InputFormat.parg: re.compile(r'\s*<s( id="[^"]*")?>\s*\d+\s*$'),
+    InputFormat.pmb: re.compile(r"#.*\bcat:(gold|silver|bronze)"),
+}
 # In order of precedence.
 _FITS: dict[InputFormat, Callable[[str], bool]] = {
+    InputFormat.pmb: _is_pmb,
     InputFormat.conllu: _is_conll,
     InputFormat.ccgbank: lambda line: re.match(r"\s*(ID=|\(<[LT] )", line) is not None,
     InputFormat.jsonl: lambda line: re.match(r'\s*(\{\s*"|\[\s*[\[{"])', line) is not None,
     InputFormat.penn: lambda line: (
         re.match(r"\s*\(( ?\(|[^\s()/|]+(\s+[^\s()]+\s*\)|\s*\(|\s*$)|\s*$)", line) is not None
     ),
+    InputFormat.stagged: _is_stagged,
     InputFormat.columns: _is_columns,
     InputFormat.pipe: lambda line: _is_inline(line, "|"),
     InputFormat.slash: lambda line: _is_inline(line, "/"),
@@ -91,8 +113,11 @@ _FITS: dict[InputFormat, Callable[[str], bool]] = {
 }
 
 
-def detect_format(opening: list[tuple[int, str]], name: str) -> InputFormat:
+def detect_format(opening: list[tuple[int, str]], name: str, needs_tags: bool = True) -> InputFormat:
     lines = [line for _, line in opening if line.strip()]
+    for form, signature in _SIGNATURES.items():
+        if any(map(signature.match, lines)):
+            return form
     lines = [line for line in lines if not line.lstrip().startswith(("#", "*x*"))] or lines
     if lines[0].strip() in ("[", "{") and '"' in "".join(lines[1:4]):
         raise InputError.at(
@@ -104,6 +129,8 @@ def detect_format(opening: list[tuple[int, str]], name: str) -> InputFormat:
                 return form
     if all(line.lstrip().startswith("#") for line in lines):
         return InputFormat.conllu
+    if not needs_tags and not _mostly(lambda line: "\t" in line.strip(), lines):
+        return InputFormat.words
     number, line = opening[0]
     choices = ", ".join(form for form in InputFormat if form is not InputFormat.auto)
     if _mostly(_is_tag_like, " ".join(lines).split()):
@@ -139,6 +166,14 @@ def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
         case InputFormat.tags:
             others_are_tags = _mostly(_is_tag_like, " ".join(text for _, text in opening[1:]).split())
             is_data = line == line.upper() or _mostly(_is_tag_like, fields) or not others_are_tags
+        case InputFormat.words:
+            is_data = True
+        case InputFormat.stagged:
+            is_data = line.startswith("#") or "|" in line
+        case InputFormat.pmb:
+            is_data = line.startswith("#") or "\t" in line or _is_pmb(line)
+        case InputFormat.prolog | InputFormat.parg:
+            is_data = line.startswith((":-", "%", "<")) or re.match(r"\w+\(", line) is not None
         case _:
             is_data = line.startswith(("(", "{", "[", "ID=", "*x*"))
     return not is_data

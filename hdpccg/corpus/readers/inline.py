@@ -1,4 +1,4 @@
-"""A sentence on each line: `word/TAG`, `word|TAG`, or tags alone."""
+"""A sentence on each line: `word/TAG`, `word|TAG`, or words or tags alone."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from hdpccg.corpus.readers.detect import Lines
-from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.errors import InputError
 
 _TOKEN = re.compile(r"[^ \t]+")
@@ -27,6 +27,12 @@ def read(lines: Lines, name: str, separator: str) -> Iterator[Sentence]:
             tags.append(tag)
         if words:
             yield Sentence(words, tags, name, (number,))
+
+
+def read_bare_words(lines: Lines, name: str) -> Iterator[Sentence]:
+    for number, line in lines:
+        if words := _TOKEN.findall(line.strip()):
+            yield Sentence(words, [BLANK] * len(words), name, (number,))
 
 
 def read_bare_tags(lines: Lines, name: str) -> Iterator[Sentence]:

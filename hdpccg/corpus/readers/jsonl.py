@@ -58,6 +58,8 @@ def _sentence(record: Any) -> Sentence:
                 [_first(token, _TAG_KEYS) for token in tokens],
             )
             heads = [token.get("head") for token in tokens]
+    if tags is None and isinstance(words, list) and words:
+        tags = [BLANK] * len(words)
     if tags is None:
         raise InputError(TAGGER_NEEDED if words else 'the record has no "words" and "tags"')
     size = len(words if isinstance(words, list) else tags) if isinstance(tags, list) else 0
@@ -69,6 +71,10 @@ def _sentence(record: Any) -> Sentence:
         sentence.fine_tags = _texts(record["fine_tags"], "fine_tags", size)
     if record.get("brackets") is not None:
         sentence.brackets = _brackets(record["brackets"], size)
+    for key in ("identifier", "document", "formalism"):
+        if isinstance(record.get(key), str):
+            setattr(sentence, key, record[key])
+    sentence.reconstructed = record.get("reconstructed") is True
     _read_parse(record, sentence)
     return sentence
 
@@ -130,7 +136,7 @@ def _derivation(nodes: list[dict[str, Any]], sentence: Sentence) -> Derivation:
             built.append(Derivation(category, children, combinator, range(size).index(node["head"])))
         else:
             word, tag = tokens.pop()
-            built.append(Derivation(category, word=word, tag=tag))
+            built.append(Derivation(category, word=word, tag=tag, indexed=str(node.get("indexed", ""))))
     if tokens or len(built) != 1:
         raise ValueError
     return built[0]

@@ -7,9 +7,11 @@ from enum import StrEnum
 from functools import partial
 
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.writers import auto, conll, jsonl, latex, penn, plain, svg, text
+from hdpccg.corpus.writers import auto, conll, jsonl, latex, parg, penn, plain, svg, text
 
-OutputFormat = StrEnum("OutputFormat", "conllu conllx auto penn jsonl text latex svg columns slash pipe tags")
+OutputFormat = StrEnum(
+    "OutputFormat", "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words"
+)
 
 WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "conllu": conll.write_conllu,
@@ -24,5 +26,8 @@ WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "slash": partial(plain.write_inline, separator="/"),
     "pipe": partial(plain.write_inline, separator="|"),
     "tags": plain.write_tags,
+    "parg": parg.write,
+    "stagged": plain.write_stagged,
+    "words": plain.write_words,
 }
-WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg"))
+WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg", "parg"))

@@ -6,13 +6,16 @@ from collections.abc import Iterable, Iterator
 
 from hdpccg.corpus.brackets import escape
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.writers.common import numbered, required_derivation
+from hdpccg.corpus.writers.common import identifier, numbered, required_derivation
 from hdpccg.grammar.derivations import Derivation
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
     for number, sentence in numbered(sentences):
-        header = [f"ID={number} PARSER=hdpccg NUMPARSE=1"]
+        parser = "RECONSTRUCTED" if sentence.reconstructed else "hdpccg"
+        header = [f"ID={identifier(number, sentence)} PARSER={parser} NUMPARSE=1"]
+        if sentence.document is not None:
+            header.append(f"DOC={escape(sentence.document, ',')}")
         if sentence.rank is not None:
             header.append(f"RANK={sentence.rank}")
         if sentence.complete is not None:
@@ -22,7 +25,7 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 def _leaf(leaf: Derivation, _: int) -> str:
     tag = escape(leaf.tag, "()<>")
-    return f"(<L {leaf.category} {tag} {tag} {escape(leaf.word, '()<>')} {leaf.category}>)"
+    return f"(<L {leaf.category} {tag} {tag} {escape(leaf.word, '()<>')} {leaf.indexed or leaf.category}>)"
 
 
 def _node(node: Derivation, children: list[str]) -> str:

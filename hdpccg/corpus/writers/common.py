@@ -6,6 +6,7 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 
+from hdpccg.corpus.brackets import escape
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.grammar.derivations import Derivation
 
@@ -20,6 +21,10 @@ def numbered(sentences: Iterable[Sentence]) -> Iterator[tuple[int, Sentence]]:
     for sentence in sentences:
         number += sentence.rank in (None, 1)
         yield number, sentence
+
+
+def identifier(number: int, sentence: Sentence) -> str:
+    return escape(sentence.identifier or str(number), '",')
 
 
 def required_derivation(sentence: Sentence, form: str) -> Derivation:

@@ -18,6 +18,10 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
     for number, sentence in numbered(sentences):
         record = {
             "id": number,
+            "identifier": sentence.identifier,
+            "document": sentence.document,
+            "formalism": None if sentence.formalism == "ccg" else sentence.formalism,
+            "reconstructed": sentence.reconstructed or None,
             "rank": sentence.rank,
             "words": sentence.words,
             "tags": sentence.tags,
@@ -40,6 +44,6 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 def _node(node: Derivation) -> dict[str, Any]:
     if not node.children:
-        return {"category": str(node.category)}
+        return {"category": str(node.category)} | ({"indexed": node.indexed} if node.indexed else {})
     combinator = node.combinator and node.combinator.value
     return {"category": str(node.category), "children": len(node.children), "combinator": combinator, "head": node.head}

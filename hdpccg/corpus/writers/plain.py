@@ -1,4 +1,4 @@
-"""The formats that hold only words, tags and perhaps heads."""
+"""The formats that hold only words, tags and perhaps heads or categories."""
 
 from __future__ import annotations
 
@@ -22,6 +22,22 @@ def write_inline(sentences: Iterable[Sentence], separator: str) -> Iterator[str]
         # The reader takes \/ for Penn's way of writing /, so a real \/ needs one more backslash.
         words = [word.replace("\\/", "\\\\/") for word in sentence.words] if separator == "/" else sentence.words
         yield " ".join(map(separator.join, zip(words, sentence.tags, strict=True))) + "\n"
+
+
+def write_stagged(sentences: Iterable[Sentence]) -> Iterator[str]:
+    for sentence in sentences:
+        if sentence.categories is None:
+            raise sentence.error(0, "format=stagged needs categories, and this sentence has none")
+        _refuse(sentence, sentence.words, " \t\r\n")
+        _refuse(sentence, sentence.tags, " \t\r\n|")
+        _refuse(sentence, sentence.categories, " \t\r\n|")
+        yield " ".join(map("|".join, zip(sentence.words, sentence.tags, sentence.categories, strict=True))) + "\n"
+
+
+def write_words(sentences: Iterable[Sentence]) -> Iterator[str]:
+    for sentence in sentences:
+        _refuse(sentence, sentence.words, " \t\r\n")
+        yield " ".join(sentence.words) + "\n"
 
 
 def write_tags(sentences: Iterable[Sentence]) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""The generative CCG models of Hockenmaier and Steedman (2002)."""

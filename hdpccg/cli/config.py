@@ -14,6 +14,7 @@ from hdpccg.corpus.writers import OutputFormat
 from hdpccg.errors import InputError, check_range
 from hdpccg.generative.settings import GenerativeSettings
 from hdpccg.induction.settings import InductionSettings
+from hdpccg.loglinear.settings import LogLinearSettings
 
 BackendName = StrEnum("BackendName", "auto numba triton torch")
 ScoreFormat = StrEnum("ScoreFormat", "text json")
@@ -34,6 +35,8 @@ PATH_KEYS = frozenset(
         "data.test",
         "data.exclude",
         "data.root",
+        "data.head_daughters",
+        "data.lexical_types",
         "baseline",
         "data.tagset",
         "data.cache_dir",
@@ -87,6 +90,7 @@ class Treebank(Reading):
     max_length: int = MAX_WORDS
     max_sentences: int | None = None
     tags: TagUse = TagUse.auto
+    cache_dir: str | None = None
 
     def __post_init__(self) -> None:
         check_range("data.max_length", self.max_length, 1, MAX_WORDS)
@@ -123,6 +127,11 @@ class TrainConfig(RunConfig, InductionSettings):
 
 @dataclass
 class GenerativeConfig(RunConfig, GenerativeSettings):
+    data: Treebank = MISSING
+
+
+@dataclass
+class LogLinearConfig(RunConfig, LogLinearSettings):
     data: Treebank = MISSING
 
 
@@ -198,7 +207,7 @@ SCHEMAS: dict[str, type] = {
     "report": ReportConfig,
     "summarize": SummarizeConfig,
 }
-FAMILY_SCHEMAS: dict[str, type] = {"induced": TrainConfig, "generative": GenerativeConfig}
+FAMILY_SCHEMAS: dict[str, type] = {"induced": TrainConfig, "generative": GenerativeConfig, "loglinear": LogLinearConfig}
 DATA_SCHEMAS: dict[str, type] = {
     "files": TrainingData,
     "ud": UniversalDependencies,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,6 @@ from hdpccg.cli.parse import with_parse
 from hdpccg.corpus.ccgbank import standard_split
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.settings import Reading
 from hdpccg.errors import InputError
 from hdpccg.evaluation.derivations import Comparison
 from hdpccg.parser import Parser
@@ -45,7 +44,7 @@ class Splits:
             raise InputError(
                 "this experiment learns from a treebank: give data.train=PATH, or data=ccgbank data.root=DIR"
             )
-        plain = Reading(data.format, data.encoding)
+        plain = replace(data, exclude=None)
         with status("Reading the treebank"):
             held_out = {name: list(read_sentences(paths[name], plain)) for name in ("dev", "test") if paths[name]}
             others = [sentence for sentences in held_out.values() for sentence in sentences]

@@ -61,7 +61,10 @@ def _key(files: list[str], reading: Reading, tagset: Tagset | None, packing: Pac
     """A hash of all that the arrays depend on: the files' bytes, the settings, and the code that reads."""
     digest = hashlib.sha256(repr((files, reading, tagset, packing)).encode(errors="surrogateescape"))
     excluded = [] if reading.exclude is None else expand(reading.exclude)
-    for path in (*map(Path, files + excluded), *sorted(Path(__file__).parent.rglob("*.py"))):
+    for path in (
+        *map(Path, files + list(filter(os.path.isfile, excluded))),
+        *sorted(Path(__file__).parent.rglob("*.py")),
+    ):
         with path.open("rb") as stream:
             digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()[:32]

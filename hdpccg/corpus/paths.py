@@ -34,8 +34,13 @@ def expand(paths: Paths) -> list[str]:
     return [file for path in given for file in _expand_one(os.path.expanduser(os.fspath(path)))]
 
 
+def is_profile(path: str | Path) -> bool:
+    """An [incr tsdb()] profile is a folder that counts as one file."""
+    return os.path.isfile(os.path.join(path, "relations"))
+
+
 def _expand_one(path: str) -> list[str]:
-    if os.path.isdir(path):
+    if os.path.isdir(path) and not is_profile(path):
         return _in_folder(Path(path))
     if path == STANDARD_STREAM or os.path.exists(path):
         return [path]
@@ -50,6 +55,8 @@ def _in_folder(folder: Path) -> list[str]:
         for path in sorted(folder.rglob("*"))
         if path.is_file() and not any(_NOT_DATA.match(part) for part in path.relative_to(folder).parts)
     ]
+    if not any(data_suffix(path) in suffixes for path in files for suffixes in _PREFERRED_SUFFIXES):
+        files = [path.parent for path in files if path.name == "relations"] or files
     # A treebank keeps plain-text copies, lists and logs beside its data.
     for suffixes in _PREFERRED_SUFFIXES:
         files = [path for path in files if data_suffix(path) in suffixes] or files

@@ -7,7 +7,8 @@ from enum import StrEnum
 from typing import Any
 
 InputFormat = StrEnum(
-    "InputFormat", "auto conllu conllx columns slash pipe tags penn jsonl ccgbank parg prolog pmb stagged words"
+    "InputFormat",
+    "auto conllu conllx columns slash pipe tags penn jsonl ccgbank parg prolog pmb stagged words udf enju",
 )
 TagColumn = StrEnum("TagColumn", "auto upos xpos")
 
@@ -22,3 +23,5 @@ class Reading:
     tag_column: TagColumn = TagColumn.auto
     exclude: Any = None
     """Files whose documents are to be skipped."""
+    head_daughters: str | None = None
+    lexical_types: Any = None

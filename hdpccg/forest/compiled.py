@@ -14,6 +14,7 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -26,4 +27,4 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """For kernels alone to call. It allocates nothing, and so needs no reference counts."""
-    return cast(F, njit(**_OPTIONS | {"_nrt": False, "no_cpython_wrapper": True})(function))
+    return cast(F, njit(**_INTERNAL)(function))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.tuples import hashed
 
-START, STOP, LAYER, SYMBOL, HEAD, ENTRY = range(6)
+START, STOP, LAYER, SYMBOL, HEAD, ENTRY, LABEL = range(7)
 PARENT, LEFT, RIGHT, PRODUCTION = range(4)
 BOTTOM, TOP, ABOVE = range(3)
 """The layers of a span. Goals and glued fragments lie above."""
@@ -27,7 +27,10 @@ class Forest:
     bounds: Ints
     """Each sentence's first token, and the number of tokens."""
     nodes: Ints
-    """START and STOP are tokens. HEAD is a token and ENTRY its lexical entry, or both are -1."""
+    """START and STOP are tokens. HEAD is a token and ENTRY its lexical entry, or both are -1.
+
+    Only a forest with latent labels has the column LABEL.
+    """
     edges: Ints
     leaf_scores: Floats
     """For each edge: the lattice's score if it is lexical, and otherwise 0."""

@@ -54,6 +54,22 @@ def _find(table: NDArray[np.uint64], values: Ints, templates: Ints, out: Ints) -
             out[row, template] = -1 if table[slot, 0] == _EMPTY else np.int32(table[slot, 1])
 
 
+@kernel
+def _number(keys: NDArray[np.uint64], table: NDArray[np.uint64], firsts: Ints, which: Ints) -> int:
+    count = 0
+    for row in range(len(keys)):
+        slot = _slot(table, keys[row])
+        if table[slot, 0] == _EMPTY:
+            table[slot, 0], table[slot, 1], firsts[count] = keys[row], count, row
+            count += 1
+        which[row] = table[slot, 1]
+    return count
+
+
+def _table(keys: int) -> NDArray[np.uint64]:
+    return np.zeros((2 << keys.bit_length(), 2), np.uint64)
+
+
 def _packed(templates: Sequence[Sequence[int]]) -> Ints:
     """A row for each template: its length, then its columns."""
     rows = np.zeros((len(templates), 1 + max(map(len, templates), default=0)), np.int32)
@@ -68,21 +84,28 @@ def hashed(rows: Ints, salt: int = 0) -> NDArray[np.uint64]:
     return out
 
 
+def numbered(rows: Ints) -> tuple[Ints, Ints]:
+    """Where each distinct row first occurs, and which of them each row is."""
+    firsts, which = np.empty(len(rows), np.int64), np.empty(len(rows), np.int32)
+    return firsts[: _number(hashed(rows), _table(len(rows) * 2 // 3 + 1), firsts, which)], which
+
+
 def distinct(rows: Ints, weights: Floats | Ints | None = None) -> tuple[Ints, Floats, Ints]:
     """The distinct rows, the summed weight of each, and which of them each row is."""
-    _, firsts, which = np.unique(hashed(rows), return_index=True, return_inverse=True)
+    firsts, which = numbered(rows)
     return rows[firsts], np.bincount(which, weights, len(firsts)).astype(np.float64), which
 
 
 class TupleIndex:
     """Numbers the rows of `tuples[0]`, then those of `tuples[1]`, and so on: one array for each template."""
 
-    def __init__(self, templates: Sequence[Sequence[int]], tuples: Sequence[Ints]) -> None:
+    def __init__(self, templates: Sequence[Sequence[int]], tuples: Sequence[Ints], firsts: Ints | None = None) -> None:
+        """`firsts` gives other numbers for each template's rows to start from."""
         self.offsets = np.cumsum([0, *map(len, tuples)])
         self._templates = _packed(templates)
-        self._table = np.zeros((4 << int(self.offsets[-1]).bit_length() >> 1, 2), np.uint64)
+        self._table = _table(len(self))
         for template, rows in enumerate(tuples):
-            _insert(self._table, hashed(rows, template), int(self.offsets[template]))
+            _insert(self._table, hashed(rows, template), int((self.offsets if firsts is None else firsts)[template]))
 
     def __len__(self) -> int:
         return int(self.offsets[-1])

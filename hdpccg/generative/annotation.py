@@ -8,7 +8,7 @@ from itertools import product
 from hdpccg.forest.productions import Kind
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation
-from hdpccg.supervised.formalisms import Formalism
+from hdpccg.supervised.adapter import Formalism
 from hdpccg.supervised.grammar import Production, TreebankGrammar, productions_of
 
 TOP, CONJ = "TOP", " +conj"

@@ -70,6 +70,7 @@ CONJ: Final = Atom("conj")
 PUNCTUATION: Final = Atom("punct")
 FRAGMENTS: Final = Atom("FRAG")
 UNKNOWN: Final = Atom("X")
+_NOT_IN_ATOMS: Final = str.maketrans("()[]/\\", "{}{}||")
 _MARKS: Final = frozenset(("punct", ",", ".", ";", ":", "LRB", "RRB", "LQU", "RQU"))
 
 
@@ -80,6 +81,11 @@ def _bracketed(category: Category) -> str:
 def is_modifier(category: Category) -> bool:
     """Whether the category is X/X or X\\X."""
     return isinstance(category, Functor) and category.result == category.argument
+
+
+def atom_named(label: str) -> Atom:
+    """Another formalism's label. Its brackets, slashes and spaces are replaced, since they would make it a functor."""
+    return Atom("_".join(label.translate(_NOT_IN_ATOMS).split()))
 
 
 def is_punctuation(category: Category) -> bool:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from math import inf
-from typing import TypeVar
 
 import numpy as np
 import torch
@@ -18,23 +16,12 @@ from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.forest import NOTHING, PARENT, PRODUCTION, START, STOP, Forest
 from hdpccg.forest.inference import Graph
 from hdpccg.forest.productions import Kind
+from hdpccg.runs.threads import in_threads
 from hdpccg.supervised.analyses import ForestAnalyses
 from hdpccg.supervised.model import Scored, TreebankModel
 from hdpccg.supervised.settings import Attempt
 
-T = TypeVar("T")
-U = TypeVar("U")
 _BYTES_PER_EDGE = 400  # at the peak of scoring
-
-
-def in_threads(work: Callable[[T], U], tasks: Sequence[T]) -> list[U]:
-    if min(len(tasks), torch.get_num_threads()) <= 1:
-        return list(map(work, tasks))
-    pool = ThreadPoolExecutor(torch.get_num_threads())
-    try:
-        return list(pool.map(work, tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def batches_within(lengths: Ints, edges_per_word: float, edges: float) -> Iterator[Ints]:

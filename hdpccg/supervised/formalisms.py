@@ -1,37 +1,10 @@
-"""All that a model knows of a formalism. Lexical entries and head daughters come with the trees."""
+"""The adapters, by the names that readers give to their sentences."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Final
 
-from hdpccg.grammar.derivations import Derivation
+from hdpccg.supervised.adapter import Formalism
+from hdpccg.supervised.hpsg import HPSG
 
-
-class Step(NamedTuple):
-    """A node of a derivation, less its children."""
-
-    label: str
-    combinator: str
-    head: int
-
-
-class Formalism:
-    """CCG's adapter, and the base of the others."""
-
-    def rule(self, step: Step) -> str:
-        return step.combinator
-
-    def symbol(self, node: Derivation, children: Sequence[str]) -> str:
-        """The phrase symbol of a node or leaf, given its children's. Phrases with one symbol combine alike."""
-        return str(node.category)
-
-    def symbols(self, tree: Derivation) -> dict[int, str]:
-        """The symbol of each node, by its `id`."""
-        found: dict[int, str] = {}
-        for node in reversed(list(tree.nodes())):
-            found[id(node)] = self.symbol(node, [found[id(child)] for child in node.children])
-        return found
-
-
-FORMALISMS = {"ccg": Formalism()}
+FORMALISMS: Final = {"ccg": Formalism(), "hpsg": HPSG()}

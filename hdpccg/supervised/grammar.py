@@ -15,7 +15,7 @@ from hdpccg.forest.productions import Kind, Productions
 from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation, glue
-from hdpccg.supervised.formalisms import Formalism, Step
+from hdpccg.supervised.adapter import Formalism, Step
 
 GOAL: Final = ""
 _LAYERS = {Kind.LEXICAL: BOTTOM, Kind.BINARY: BOTTOM, Kind.CHAIN: TOP, Kind.ROOT: ABOVE}

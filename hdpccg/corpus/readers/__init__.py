@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from hdpccg.corpus.paths import Paths, expand
-from hdpccg.corpus.readers import auto, boxer, columns, conll, inline, jsonl, parg, penn, supertags
+from hdpccg.corpus.paths import Paths, expand, is_profile
+from hdpccg.corpus.readers import auto, boxer, columns, conll, delphin, enju, inline, jsonl, parg, penn, supertags
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines, detect_format, is_title, opening_lines
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import InputFormat, Reading
@@ -30,6 +31,7 @@ _READERS: dict[InputFormat, Callable[[Lines, str], Iterator[Sentence]]] = {
     InputFormat.pmb: supertags.read_columns,
     InputFormat.stagged: supertags.read_inline,
     InputFormat.words: inline.read_bare_words,
+    InputFormat.enju: enju.read,
 }
 _NEVER_TAGGED = (InputFormat.parg, InputFormat.words)
 
@@ -45,7 +47,9 @@ def read_sentences(paths: Paths, reading: Reading | None = None, needs_tags: boo
     sentences = chain.from_iterable(_read_file(path, reading, needs_tags) for path in expand(paths))
     if reading.exclude is None:
         return sentences
-    excluded = read_sentences(reading.exclude, Reading(encoding=reading.encoding), needs_tags=False)
+    excluded = read_sentences(
+        reading.exclude, replace(reading, format=InputFormat.auto, exclude=None), needs_tags=False
+    )
     documents = {sentence.document_key for sentence in excluded}
     kept = (sentence for sentence in sentences if sentence.document_key not in documents)
     if (first := next(kept, None)) is None:
@@ -54,6 +58,9 @@ def read_sentences(paths: Paths, reading: Reading | None = None, needs_tags: boo
 
 
 def _read_file(path: str, reading: Reading, needs_tags: bool) -> Iterator[Sentence]:
+    if is_profile(path):
+        yield from delphin.read_profile(path, reading)
+        return
     name, lines = display_name(path), read_lines(path, reading.encoding)
     opening = opening_lines(lines)
     if not opening:
@@ -62,7 +69,8 @@ def _read_file(path: str, reading: Reading, needs_tags: bool) -> Iterator[Senten
     if is_title(opening, form):
         log.warning("%s:%d: skipped '%s' as a title line", name, opening[0][0], opening[0][1].strip()[:60])
         del opening[0]
-    sentences = _READERS[form](chain(opening, lines), name)
+    read = partial(delphin.read_udf, reading=reading) if form is InputFormat.udf else _READERS[form]
+    sentences = read(chain(opening, lines), name)
     first = next(sentences, None)
     if first is None:
         raise InputError(f"{name}: the file holds no sentence")

@@ -94,6 +94,10 @@ def _is_pmb(line: str) -> bool:
 _SIGNATURES = {
     InputFormat.prolog: re.compile(r"\s*(ccg\(\s*\w+\s*,|:- op\(601)"),
     InputFormat.parg: re.compile(r'\s*<s( id="[^"]*")?>\s*\d+\s*$'),
+    InputFormat.udf: re.compile(
+        r'(\s*\{.*"derivation":\s*")?\s*(\([^\s()]+\s+)?\(\d+ \S+ (-inf|-?[\d.]+\S*) \d+ \d+(\s*\(|\s*$)'
+    ),
+    InputFormat.enju: re.compile(r".*<sentence [^>]*parse_status="),
     InputFormat.pmb: re.compile(r"#.*\bcat:(gold|silver|bronze)"),
 }
 # In order of precedence.
@@ -166,7 +170,7 @@ def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
         case InputFormat.tags:
             others_are_tags = _mostly(_is_tag_like, " ".join(text for _, text in opening[1:]).split())
             is_data = line == line.upper() or _mostly(_is_tag_like, fields) or not others_are_tags
-        case InputFormat.words:
+        case InputFormat.words | InputFormat.enju:
             is_data = True
         case InputFormat.stagged:
             is_data = line.startswith("#") or "|" in line
@@ -175,5 +179,5 @@ def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
         case InputFormat.prolog | InputFormat.parg:
             is_data = line.startswith((":-", "%", "<")) or re.match(r"\w+\(", line) is not None
         case _:
-            is_data = line.startswith(("(", "{", "[", "ID=", "*x*"))
+            is_data = line.startswith(("(", "{", "[", "ID=", "*x*", ";", "#"))
     return not is_data

@@ -7,10 +7,10 @@ from enum import StrEnum
 from functools import partial
 
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.writers import auto, conll, jsonl, latex, parg, penn, plain, svg, text
+from hdpccg.corpus.writers import auto, conll, jsonl, latex, parg, penn, plain, svg, text, udf
 
 OutputFormat = StrEnum(
-    "OutputFormat", "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words"
+    "OutputFormat", "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words udf"
 )
 
 WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
@@ -26,8 +26,9 @@ WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "slash": partial(plain.write_inline, separator="/"),
     "pipe": partial(plain.write_inline, separator="|"),
     "tags": plain.write_tags,
+    "udf": udf.write,
     "parg": parg.write,
     "stagged": plain.write_stagged,
     "words": plain.write_words,
 }
-WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg", "parg"))
+WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg", "parg", "udf"))

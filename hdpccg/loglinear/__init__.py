@@ -1,0 +1,1 @@
+"""Log-linear models on feature forests (Miyao and Tsujii 2005)."""

@@ -1,0 +1,76 @@
+"""The settings of `experiment=loglinear`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from hdpccg.errors import check_range
+from hdpccg.loglinear.templates import Template, declared
+from hdpccg.supervised.settings import SearchSettings
+
+TaggerName = StrEnum("TaggerName", "context unigram")
+Preliminary = StrEnum("Preliminary", "filter product reference feature")
+"""How the supertagger's probability of a derivation's lexical entries enters the model: section 4 of the paper."""
+
+
+@dataclass
+class SupertaggerSettings:
+    model: TaggerName = TaggerName.context
+    n: int = 10
+    epsilon: float = 0.99
+    epochs: int = 6
+    folds: int = 4
+
+    def __post_init__(self) -> None:
+        self.model = TaggerName(self.model)
+        check_range("supertagger.n", self.n, 1)
+        check_range("supertagger.epsilon", self.epsilon, 0, 1)
+        check_range("supertagger.epochs", self.epochs, 1)
+        check_range("supertagger.folds", self.folds, 1, 100)
+
+
+@dataclass
+class TemplateSettings:
+    binary: list[str] = field(default_factory=list)
+    unary: list[str] = field(default_factory=list)
+    root: list[str] = field(default_factory=list)
+
+    def templates(self, without: list[str]) -> list[Template]:
+        return declared({"binary": self.binary, "unary": self.unary, "root": self.root}, without)
+
+
+@dataclass
+class ModelSettings(TemplateSettings):
+    without: list[str] = field(default_factory=list)
+    cutoff: int = 2
+    l2: float = 1.0
+    preliminary: Preliminary = Preliminary.reference
+
+    def __post_init__(self) -> None:
+        check_range("model.cutoff", self.cutoff, 1)
+        check_range("model.l2", self.l2, 1e-6)
+        self.templates(self.without)
+
+
+@dataclass
+class TrainingSettings:
+    max_iterations: int = 200
+    tolerance: float = 1e-3
+    checkpoint_seconds: float = 30.0
+    edges_per_word: int = 200
+
+    def __post_init__(self) -> None:
+        check_range("training.max_iterations", self.max_iterations, 1)
+        check_range("training.tolerance", self.tolerance, 0)
+        check_range("training.checkpoint_seconds", self.checkpoint_seconds, 0)
+        check_range("training.edges_per_word", self.edges_per_word, 4, 1 << 24)
+
+
+@dataclass
+class LogLinearSettings:
+    supertagger: SupertaggerSettings = field(default_factory=SupertaggerSettings)
+    model: ModelSettings = field(default_factory=ModelSettings)
+    search: SearchSettings = field(default_factory=SearchSettings)
+    training: TrainingSettings = field(default_factory=TrainingSettings)
+    seed: int = 0

@@ -1,0 +1,80 @@
+"""What features can ask about a token, as numbers."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from hdpccg.corpus.documents import Tokens
+from hdpccg.corpus.sentence import BLANK
+from hdpccg.corpus.shapes import is_mark, shape
+from hdpccg.forest.compiled import Ints
+from hdpccg.supervised.model import token_bounds
+
+ATTRIBUTES: Final = ("word", "tag", "usual", "shape", "suffix1", "suffix2", "suffix3", "suffix4", "prefix3")
+"""`usual` is what a common word's label mostly is, and a rare word's spelling. It stands in for a missing tag."""
+UNKNOWN, OUTSIDE = -1, -2
+_COMMON, _SECOND_SHARE = 4, 0.15
+
+
+class Text(NamedTuple):
+    """A batch of sentences, end to end."""
+
+    bounds: Ints
+    attributes: dict[str, Ints]
+    commas: Ints
+    """How many there are before each token."""
+    marks: np.ndarray
+
+    def shifted(self, attribute: str, offset: int) -> Ints:
+        """Of the token so many places on, or OUTSIDE beyond the sentence."""
+        lengths, values = np.diff(self.bounds), self.attributes[attribute]
+        positions = np.arange(len(values)) + offset
+        inside = (positions >= np.repeat(self.bounds[:-1], lengths)) & (positions < np.repeat(self.bounds[1:], lengths))
+        return np.where(inside, values.take(positions, mode="clip"), OUTSIDE).astype(np.int32)
+
+
+@dataclass
+class Words:
+    strings: list[str]
+    """The values of all attributes."""
+    usual: dict[str, str]
+    tagged: bool
+
+    @classmethod
+    def of(cls, sentences: Iterable[Tokens], labels: Mapping[str, Counter[str]], tagged: bool) -> Words:
+        """`labels` counts each lower-cased word's."""
+        usual = {
+            word: " ".join(label for label, count in counts.most_common(2) if count >= _SECOND_SHARE * counts.total())
+            for word, counts in labels.items()
+            if counts.total() >= _COMMON
+        }
+        unnumbered = cls([], usual, tagged)
+        tokens = set(chain.from_iterable(sentences))
+        return cls(sorted({value for token in tokens for value in unnumbered._attributes(*token)}), usual, tagged)
+
+    def _attributes(self, word: str, tag: str) -> tuple[str, ...]:
+        lower, spelling = word.lower(), shape(word)
+        usual = self.usual.get(lower) or f"{spelling} {lower[-2:] * spelling.islower()}"
+        suffixes = (lower[-size:] for size in range(1, 5))
+        return lower, tag if self.tagged and tag != BLANK else usual, usual, spelling, *suffixes, lower[:3]
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {string: number for number, string in enumerate(self.strings)}
+
+    def text(self, sentences: Sequence[Tokens]) -> Text:
+        kinds: defaultdict[tuple[str, str], int] = defaultdict(lambda: len(kinds))
+        which = np.array([kinds[word, tag] for tokens in sentences for word, tag in tokens], np.int64)
+        rows = [[self._numbers.get(value, UNKNOWN) for value in self._attributes(*token)] for token in kinds]
+        columns = np.array(rows, np.int32).reshape(-1, len(ATTRIBUTES)).T.take(which, 1)
+        is_comma = np.array([word in ",،、，" for word, _ in kinds], bool)[which]
+        marks = np.array([is_mark(word) for word, _ in kinds], bool)[which]
+        commas = np.append(0, np.cumsum(is_comma)).astype(np.int32)
+        return Text(token_bounds(sentences), dict(zip(ATTRIBUTES, columns, strict=True)), commas, marks)

@@ -1,0 +1,41 @@
+"""All that a model knows of a formalism. Lexical entries and head daughters come with the trees."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hdpccg.grammar.categories import Functor, is_modifier, parse_category, target
+from hdpccg.grammar.derivations import Derivation
+
+
+class Step(NamedTuple):
+    """A node of a derivation, less its children."""
+
+    label: str
+    combinator: str
+    head: int
+
+
+class Formalism:
+    """CCG's adapter, and the base of the others."""
+
+    def rule(self, step: Step) -> str:
+        return step.combinator
+
+    def entry_classes(self, entry: str) -> tuple[str, str]:
+        """Two classes of a lexical entry. The supertagger shares what it learns within each."""
+        category = parse_category(entry)
+        next_argument = f"{category.slash}{category.argument}" if isinstance(category, Functor) else ""
+        return f"{target(category)} {is_modifier(category)}", f"{target(category).base} {next_argument}"
+
+    def symbol(self, node: Derivation, children: Sequence[str]) -> str:
+        """The phrase symbol of a node or leaf, given its children's. Phrases with one symbol combine alike."""
+        return str(node.category)
+
+    def symbols(self, tree: Derivation) -> dict[int, str]:
+        """The symbol of each node, by its `id`."""
+        found: dict[int, str] = {}
+        for node in reversed(list(tree.nodes())):
+            found[id(node)] = self.symbol(node, [found[id(child)] for child in node.children])
+        return found

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hdpccg.supervised.decoding import ForestDecoder
 
 AnyDecoder: TypeAlias = "Decoder | ForestDecoder"
-_SUPERVISED = {"generative": "GenerativeModel", "loglinear": "LogLinearModel"}
+_SUPERVISED = {"generative": "GenerativeModel", "loglinear": "LogLinearModel", "transfer": "TransferModel"}
 
 
 def open_decoder(checkpoint: str | os.PathLike[str], engine: Engine, beam: float = 1.0) -> AnyDecoder:

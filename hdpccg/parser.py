@@ -18,10 +18,10 @@ from hdpccg.corpus.writers import svg, text
 from hdpccg.errors import InputError
 from hdpccg.families import AnyDecoder, open_decoder
 from hdpccg.grammar.derivations import Derivation
+from hdpccg.induction.analyses import Analyses
 from hdpccg.induction.decoding import Decoder
 
 if TYPE_CHECKING:
-    from hdpccg.induction.analyses import Analyses
     from hdpccg.supervised.analyses import ForestAnalyses
 
 _MOST_PARSES = 1000
@@ -61,6 +61,11 @@ class Parse:
     def derivation(self) -> Derivation | None:
         """None only for an empty sentence."""
         return self._analyses.derivation(self._sentence, self._tokens)
+
+    @property
+    def phrases(self) -> list[tuple[int, int, str]] | None:
+        """A transfer model's Penn-style tree: each phrase's start, stop and label, inner ones first."""
+        return None if isinstance(self._analyses, Analyses) else self._analyses.phrases(self._sentence)
 
     @property
     def log_prob(self) -> float:

@@ -4,7 +4,16 @@ defaults:
   - override /family: loglinear
   - override /data: treebank
 
+search:
+  width: 7
+  items: 16
+  margin: 7
+  edges_per_word: 150
+
 model:
+  # The paper has neither of these two: with both at 0, training maximises the plain conditional likelihood.
+  margin: 2
+  pcfg: 0.5
   binary:
     # The paper's.
     - RULE DIST COMMA WORD POS LE

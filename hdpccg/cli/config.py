@@ -15,6 +15,7 @@ from hdpccg.errors import InputError, check_range
 from hdpccg.generative.settings import GenerativeSettings
 from hdpccg.induction.settings import InductionSettings
 from hdpccg.loglinear.settings import LogLinearSettings
+from hdpccg.transfer.settings import TransferSettings
 
 BackendName = StrEnum("BackendName", "auto numba triton torch")
 ScoreFormat = StrEnum("ScoreFormat", "text json")
@@ -33,6 +34,7 @@ PATH_KEYS = frozenset(
         "data.train",
         "data.dev",
         "data.test",
+        "data.coarse",
         "data.exclude",
         "data.root",
         "data.head_daughters",
@@ -91,12 +93,16 @@ class Treebank(Reading):
     max_sentences: int | None = None
     tags: TagUse = TagUse.auto
     cache_dir: str | None = None
+    coarse: Any = None
+    max_coarse: int | None = None
+    max_coarse_length: int = 40
 
     def __post_init__(self) -> None:
         check_range("data.max_length", self.max_length, 1, MAX_WORDS)
+        check_range("data.max_coarse", self.max_coarse or 0, 0)
         if self.max_sentences is not None:
             check_range("data.max_sentences", self.max_sentences, 1)
-        _check_paths(data_train=self.train, data_dev=self.dev, data_test=self.test)
+        _check_paths(data_train=self.train, data_dev=self.dev, data_test=self.test, data_coarse=self.coarse)
 
 
 @dataclass
@@ -115,6 +121,8 @@ class RunConfig(Machine):
 
     def __post_init__(self) -> None:
         check_range("seed", getattr(self, "seed", 0), 0)
+        if getattr(getattr(self, "data", None), "coarse", None) and self.family() != "transfer":
+            raise InputError("data.coarse goes with experiment=transfer")
 
     def family(self) -> str:
         return next(name for name, schema in FAMILY_SCHEMAS.items() if type(self) is schema)
@@ -132,6 +140,11 @@ class GenerativeConfig(RunConfig, GenerativeSettings):
 
 @dataclass
 class LogLinearConfig(RunConfig, LogLinearSettings):
+    data: Treebank = MISSING
+
+
+@dataclass
+class TransferConfig(RunConfig, TransferSettings):
     data: Treebank = MISSING
 
 
@@ -207,7 +220,12 @@ SCHEMAS: dict[str, type] = {
     "report": ReportConfig,
     "summarize": SummarizeConfig,
 }
-FAMILY_SCHEMAS: dict[str, type] = {"induced": TrainConfig, "generative": GenerativeConfig, "loglinear": LogLinearConfig}
+FAMILY_SCHEMAS: dict[str, type] = {
+    "induced": TrainConfig,
+    "generative": GenerativeConfig,
+    "loglinear": LogLinearConfig,
+    "transfer": TransferConfig,
+}
 DATA_SCHEMAS: dict[str, type] = {
     "files": TrainingData,
     "ud": UniversalDependencies,

@@ -50,6 +50,7 @@ def with_parse(sentence: Sentence, parse: Parse, formalism: str, with_derivation
         formalism=formalism,
         reconstructed=False,
         dependencies=None,
+        phrases=parse.phrases or (),
     )
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from hdpccg.errors import InputError
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.grammar.predicates import Dependency
 
 BLANK = "_"
+Phrase: TypeAlias = tuple[int, int, str]
 
 
 @dataclass(slots=True)
@@ -43,6 +45,8 @@ class Sentence:
     """Whether the derivation was built from the categories, and so is not a treebank's own."""
     dependencies: list[Dependency] | None = None
     """Predicate-argument dependencies, where a file gives them without a derivation."""
+    phrases: Sequence[Phrase] = ()
+    """A Penn-style tree: the start, stop and label of each node above the tags, in postorder."""
 
     @classmethod
     def of_derivation(cls, derivation: Derivation, source: str, line: int, formalism: str = "ccg") -> Sentence:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from hdpccg.forest.forest import PRODUCTION
 from hdpccg.loglinear.features import Candidates, FeatureSet
 from hdpccg.loglinear.lbfgs import Point, descend
+from hdpccg.loglinear.margins import mistakes
 from hdpccg.loglinear.model import LogLinearModel
 from hdpccg.loglinear.objective import Term, likelihood
 from hdpccg.loglinear.settings import LogLinearSettings, Preliminary
@@ -47,11 +50,16 @@ class Learner:
         self._blank, self._settings, self._group = replace(blank, features=features), settings, group
         self.should_stop: Callable[[], bool] = bool
 
-        def terms(number: int) -> list[Term]:
-            whole = gold[number]._replace(forest=batches[number].all())
-            return [Term.of(1, gold[number], features, device), Term.of(-1, whole, features, device)]
+        def terms(number: int) -> Iterator[Term]:
+            batch = batches[number]
+            for sign, forest in (1, batch.gold), (-1, batch.all()):
+                fixed = batch.rule_scores.take(forest.edges[:, PRODUCTION])
+                fixed += settings.model.margin * mistakes(forest, batch.gold)
+                yield Term.of(sign, gold[number]._replace(forest=forest), features, fixed, device)
 
-        self.terms = [term for pair in in_threads(terms, range(group.rank, len(batches), group.size)) for term in pair]
+        self.terms = list(
+            chain(*in_threads(list, [terms(number) for number in range(group.rank, len(batches), group.size)]))
+        )
         # The last weight is the supertagger's. A scale of 0 holds it still.
         self._is_learned = settings.model.preliminary is Preliminary.feature
         scales = 1 / (

@@ -13,15 +13,15 @@ import torch
 from hdpccg.corpus.documents import Tokens
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.forest.compiled import Floats, Ints
-from hdpccg.forest.forest import Forest
+from hdpccg.forest.forest import PRODUCTION, Forest
 from hdpccg.loglinear.facts import SIDE
 from hdpccg.loglinear.features import Candidates, FeatureSet, atoms_of
-from hdpccg.loglinear.proposals import Filter, proposed
+from hdpccg.loglinear.proposals import Filter, pcfg_scores, proposed
 from hdpccg.loglinear.settings import LogLinearSettings
 from hdpccg.loglinear.shelf import Shelf
 from hdpccg.loglinear.tagger import Tagger
 from hdpccg.loglinear.templates import OF_TOKEN, Atom
-from hdpccg.loglinear.training_forests import Batch, TrainingForests, entries_by_word, narrowed, tokens_of
+from hdpccg.loglinear.training_forests import Batch, TrainingForests, entries_by_word, tokens_of
 from hdpccg.loglinear.words import Text, Words
 from hdpccg.runs.model_files import StoredModel
 from hdpccg.supervised.formalisms import FORMALISMS
@@ -36,6 +36,8 @@ class LogLinearModel(TreebankModel):
     words: Words
     tagger: Tagger
     filter: Filter
+    pcfg: float
+    """The weight of the PCFG's log probability."""
     features: FeatureSet
     weights: Floats
     """Of each feature, and last of the supertagger's log probability."""
@@ -55,6 +57,10 @@ class LogLinearModel(TreebankModel):
         """The RULE of each production."""
         return self._rule_names[1]
 
+    @cached_property
+    def rule_scores(self) -> Floats:
+        return self.pcfg * pcfg_scores(self.grammar)
+
     def candidates(self, text: Text, attempt: Attempt) -> Forest:
         scores = self.tagger.log_probabilities(text)
         return proposed(self.grammar, scores, self.filter.allowed(scores, attempt.widening), text.bounds, attempt)
@@ -62,6 +68,7 @@ class LogLinearModel(TreebankModel):
     def scored(self, forest: Forest, text: Text) -> Scored:
         matrix = self.features.matrix(Candidates(forest, text, self.rules))
         scores = matrix.times(torch.from_numpy(self.weights)).numpy()
+        scores += self.rule_scores.take(forest.edges[:, PRODUCTION])
         return Scored(forest, scores + self.weights[-1] * forest.leaf_scores)
 
     def scored_forest(self, sentences: Sequence[Tokens], attempt: Attempt) -> Scored:
@@ -95,7 +102,9 @@ class LogLinearModel(TreebankModel):
 
     def own_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         (tagger, tagger_tensors), (features, feature_tensors) = self.tagger.stored("tagger"), self.features.stored()
-        description = features | tagger | {"filter": asdict(self.filter), "words": asdict(self.words)}
+        description = (
+            features | tagger | {"pcfg": self.pcfg, "filter": asdict(self.filter), "words": asdict(self.words)}
+        )
         return description, tagger_tensors | feature_tensors | {"weights": self.weights}
 
     @classmethod
@@ -103,21 +112,21 @@ class LogLinearModel(TreebankModel):
         about, tensors = stored.description, stored.tensors
         tagging = Words(**about["words"]), Tagger.from_stored("tagger", about, tensors), Filter(**about["filter"])
         features = FeatureSet.from_stored(about, tensors)
-        return cls(*cls.shared_parts(stored), *tagging, features, tensors["weights"].copy(), *more)
+        return cls(*cls.shared_parts(stored), *tagging, about["pcfg"], features, tensors["weights"].copy(), *more)
 
 
 def untrained(
-    sentences: Sequence[Sentence], tagged: bool, words: Words, settings: LogLinearSettings, shelf: Shelf
+    sentences: Sequence[Sentence], profile: Profile, words: Words, settings: LogLinearSettings, shelf: Shelf
 ) -> tuple[LogLinearModel, TrainingForests]:
     """A model with its supertagger but no features yet, and the forests to train it on."""
-    profile, search = Profile.of(sentences, tagged), settings.search
-    attempt = narrowed(next(search.schedule()), settings.training.edges_per_word)
+    search = settings.search
+    attempt = next(search.schedule())
     formalism = FORMALISMS[profile.formalism]
     forests = TrainingForests(
         sentences, formalism, words, settings.supertagger, search.beta, attempt, settings.seed, shelf
     )
     features = FeatureSet(settings.model.templates(settings.model.without), [])
-    parts = words, forests.tagger, forests.filter, features, np.ones(1, np.float32)
+    parts = words, forests.tagger, forests.filter, settings.model.pcfg, features, np.ones(1, np.float32)
     return LogLinearModel(profile, forests.grammar, search, *parts), forests
 
 
@@ -125,5 +134,5 @@ def prepared(
     sentences: Sequence[Sentence], tagged: bool, settings: LogLinearSettings, shelf: Shelf
 ) -> tuple[LogLinearModel, list[Batch]]:
     words = Words.of(tokens_of(sentences), entries_by_word(sentences), tagged)
-    model, forests = untrained(sentences, tagged, words, settings, shelf)
-    return model, forests.batches(model.rules)
+    model, forests = untrained(sentences, Profile.of(sentences, tagged), words, settings, shelf)
+    return model, forests.batches(model.rules, model.rule_scores)

@@ -13,6 +13,7 @@ from jaxtyping import Float
 from torch import Tensor
 
 from hdpccg.forest import inference
+from hdpccg.forest.compiled import Floats
 from hdpccg.forest.inference import Graph
 from hdpccg.loglinear.features import Candidates, FeatureSet
 from hdpccg.loglinear.sparse import FeatureMatrix
@@ -23,19 +24,21 @@ class Term(NamedTuple):
     sign: int
     graph: Graph
     features: FeatureMatrix
-    leaf_scores: Float[Tensor, " edge"]
+    fixed_scores: Float[Tensor, " edge"]
+    leaf_scores: Float[Tensor, " leaf"]
     """The supertagger's log probabilities. Their weight is the last of the model's."""
 
     @classmethod
-    def of(cls, sign: int, candidates: Candidates, features: FeatureSet, device: torch.device) -> Term:
+    def of(cls, sign: int, candidates: Candidates, features: FeatureSet, fixed: Floats, device: torch.device) -> Term:
         forest = candidates.forest
         leaves = forest.leaf_scores[: forest.level_bounds()[1][1]]
         matrix = features.matrix(candidates).to(device)
-        return cls(sign, Graph.of(forest, device), matrix, torch.from_numpy(leaves.copy()).to(device))
+        scores = (torch.tensor(each, dtype=torch.float32, device=device) for each in (fixed, leaves))
+        return cls(sign, Graph.of(forest, device), matrix, *scores)
 
     def add_to(self, totals: Float[Tensor, " weight_and_one"], weights: Float[Tensor, " weight"]) -> None:
         """Add the gradient, and in the last place the value."""
-        scores, leaves = self.features.times(weights), self.leaf_scores.to(weights.dtype)
+        scores, leaves = self.features.times(weights).add_(self.fixed_scores), self.leaf_scores.to(weights.dtype)
         scores[: len(leaves)] += weights[-1] * leaves
         if len(scores) < self.graph.node_bounds[-1]:  # no node has a choice of edges
             partitions, marginals = scores, torch.ones_like(scores)

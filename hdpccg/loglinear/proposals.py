@@ -9,13 +9,11 @@ import numpy as np
 
 from hdpccg.forest.builder import build_forest
 from hdpccg.forest.compiled import Floats, Ints
-from hdpccg.forest.forest import ENTRY, HEAD, LEFT, NOTHING, PARENT, Forest
-from hdpccg.forest.productions import Lattice
+from hdpccg.forest.forest import LEFT, NOTHING, PARENT, PRODUCTION, START, Forest
+from hdpccg.forest.productions import Kind, Lattice
 from hdpccg.supervised.grammar import TreebankGrammar
 from hdpccg.supervised.model import within_ratio
 from hdpccg.supervised.settings import Attempt
-
-_SHARPNESS = 1.0
 
 
 @dataclass(frozen=True)
@@ -42,17 +40,36 @@ class Filter:
         return allowed
 
 
-def proposed(grammar: TreebankGrammar, scores: Floats, allowed: np.ndarray, bounds: Ints, attempt: Attempt) -> Forest:
-    """A forest with heads, whose leaves have the supertagger's `scores`."""
-    # The PCFG generates the entries too, so it is given how likely the words are under them.
+def _entry_priors(grammar: TreebankGrammar) -> Floats:
+    """The PCFG generates the entries, and so does the supertagger. Dividing by these counts them once."""
+    return np.log(grammar.entry_counts / grammar.entry_counts.sum())
+
+
+def pcfg_scores(grammar: TreebankGrammar) -> Floats:
+    """What each production adds to the supertagger's scores in the model that prunes."""
+    table, scores = grammar.table, grammar.table.scores.astype(np.float32)
+    scores[table.kind == Kind.LEXICAL] -= _entry_priors(grammar)[table.left[table.kind == Kind.LEXICAL]]
+    return scores
+
+
+def proposed(
+    grammar: TreebankGrammar,
+    scores: Floats,
+    allowed: np.ndarray,
+    bounds: Ints,
+    attempt: Attempt,
+    with_heads: bool = True,
+) -> Forest:
+    """A forest whose leaves have the supertagger's `scores`."""
     lattice = Lattice.where(allowed, scores, bounds)
-    priors = np.log(grammar.entry_counts / grammar.entry_counts.sum())
-    lattice = lattice._replace(scores=_SHARPNESS * lattice.scores - priors[lattice.entries])
-    return with_leaf_scores(build_forest(grammar.table, lattice, attempt.beam, True, attempt.is_last), scores)
+    lattice = lattice._replace(scores=lattice.scores - _entry_priors(grammar)[lattice.entries])
+    return with_leaf_scores(
+        build_forest(grammar.table, lattice, attempt.beam, with_heads, attempt.is_last), grammar, scores
+    )
 
 
-def with_leaf_scores(forest: Forest, scores: Floats) -> Forest:
+def with_leaf_scores(forest: Forest, grammar: TreebankGrammar, scores: Floats) -> Forest:
     leaves, leaf_scores = np.flatnonzero(forest.edges[:, LEFT] == NOTHING), np.zeros(len(forest.edges), np.float32)
-    nodes = forest.nodes[forest.edges[leaves, PARENT]]
-    leaf_scores[leaves] = scores[nodes[:, HEAD], nodes[:, ENTRY]]
+    edges = forest.edges[leaves]
+    leaf_scores[leaves] = scores[forest.nodes[edges[:, PARENT], START], grammar.table.left[edges[:, PRODUCTION]]]
     return replace(forest, leaf_scores=leaf_scores)

@@ -18,9 +18,9 @@ Preliminary = StrEnum("Preliminary", "filter product reference feature")
 class SupertaggerSettings:
     model: TaggerName = TaggerName.context
     n: int = 10
-    epsilon: float = 0.99
-    epochs: int = 6
-    folds: int = 4
+    epsilon: float = 0.999
+    epochs: int = 5
+    folds: int = 3
 
     def __post_init__(self) -> None:
         self.model = TaggerName(self.model)
@@ -44,12 +44,16 @@ class TemplateSettings:
 class ModelSettings(TemplateSettings):
     without: list[str] = field(default_factory=list)
     cutoff: int = 2
-    l2: float = 1.0
+    l2: float = 10.0
+    margin: float = 0.0
+    pcfg: float = 0.0
     preliminary: Preliminary = Preliminary.reference
 
     def __post_init__(self) -> None:
         check_range("model.cutoff", self.cutoff, 1)
         check_range("model.l2", self.l2, 1e-6)
+        check_range("model.margin", self.margin, 0, 100)
+        check_range("model.pcfg", self.pcfg, 0, 100)
         self.templates(self.without)
 
 
@@ -58,13 +62,11 @@ class TrainingSettings:
     max_iterations: int = 200
     tolerance: float = 1e-3
     checkpoint_seconds: float = 30.0
-    edges_per_word: int = 200
 
     def __post_init__(self) -> None:
         check_range("training.max_iterations", self.max_iterations, 1)
         check_range("training.tolerance", self.tolerance, 0)
         check_range("training.checkpoint_seconds", self.checkpoint_seconds, 0)
-        check_range("training.edges_per_word", self.edges_per_word, 4, 1 << 24)
 
 
 @dataclass

@@ -10,6 +10,7 @@ from typing import Any, Final
 
 import numpy as np
 
+from hdpccg.errors import InputError
 from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.tuples import TupleIndex, distinct
 from hdpccg.loglinear.tagger_kernels import Weights, adagrad_pass, predict
@@ -22,6 +23,8 @@ TEMPLATES: Final = {
     "context": (
         *("word", "word tag", "tag", "usual", "shape", "shape word-1"),
         *("suffix1 shape", "suffix2 shape", "suffix3", "suffix4", "prefix3"),
+        *("stem", "stem tag", "stem word+1", "stem tag+1", "stem-1 word", "stem-2 word"),
+        *("stem initial", "stem initial word+1", "prefix5 initial"),
         *("word-1", "word+1", "word-2", "word+2", "word word-1", "word word+1"),
         *("tag-1", "tag+1", "tag-2", "tag+2", "tag+3", "tag tag-1", "tag tag+1", "tag-1 tag+1"),
         *("tag-1 tag-2", "tag+1 tag+2", "tag tag+1 tag+2", "tag tag+1 tag+2 tag+3"),
@@ -30,7 +33,8 @@ TEMPLATES: Final = {
     ),
 }
 _COLUMN = re.compile(r"(\w+)([-+]\d)?")
-_RATE, _DROPOUT, _FIRST_SQUARE = 0.12, 0.3, 0.05
+_RATE, _DROPOUT, _FIRST_SQUARE = 0.13, 0.3, 0.05
+_DENSE_FROM = 32  # a feature that was seen with one in so many outputs gets weights for all
 
 
 def _columns(templates: Sequence[str]) -> tuple[list[str], list[list[int]]]:
@@ -118,20 +122,35 @@ class Tagger:
 def label_classes(classes: Sequence[tuple[str, str]]) -> Ints:
     """Numbers the two classes of each label as outputs."""
     names = [f"{level} {name}" for pair in classes for level, name in enumerate(pair)]
-    return (len(classes) + np.unique(names, return_inverse=True)[1].reshape(-1, 2)).astype(np.int32)
+    outputs = len(classes) + np.unique(names, return_inverse=True)[1].reshape(-1, 2)
+    if outputs.max() >= np.iinfo(np.uint16).max:
+        raise InputError(f"the treebank has {len(classes):,} lexical entries, which is too many to tag with")
+    return outputs.astype(np.uint16)
+
+
+def _distinct_sorted(numbers: Ints) -> Ints:
+    numbers = np.sort(numbers, None)
+    return numbers[np.diff(numbers, prepend=-1) > 0]
+
+
+def _zero_weights(features: Ints, labels: Ints, size: int, classes: Ints) -> Weights:
+    outputs = int(classes.max()) + 1
+    pairs = _distinct_sorted(features.astype(np.int64) * outputs + labels[:, None])
+    shared = (pairs - pairs % outputs)[:, None] + classes[pairs % outputs]
+    common = np.flatnonzero(np.bincount(pairs // outputs) * _DENSE_FROM >= outputs)
+    dense = common[:, None] * outputs + np.arange(outputs)
+    feature, output = np.divmod(_distinct_sorted(np.concatenate((pairs, shared, dense), None)), outputs)
+    first = np.searchsorted(feature, np.arange(size + 1)).astype(np.int32)
+    return Weights(first, output.astype(np.uint16), np.zeros(len(output), np.float32), classes)
 
 
 def _fit(features: Ints, labels: Ints, size: int, classes: Ints, epochs: int, seed: int) -> Weights:
-    outputs = int(classes.max()) + 1
-    pairs = np.unique(features.astype(np.int64) * outputs + labels[:, None])
-    shared = (pairs - pairs % outputs)[:, None] + classes[pairs % outputs]
-    feature, output = np.divmod(np.union1d(pairs, shared), outputs)
-    first = np.searchsorted(feature, np.arange(size + 1)).astype(np.int32)
-    weights = Weights(first, output.astype(np.int32), np.zeros(len(output), np.float32), classes)
-    squares, draw = np.full(len(output), _FIRST_SQUARE, np.float32), np.random.default_rng(seed)
+    weights, draw = _zero_weights(features, labels, size, classes), np.random.default_rng(seed)
+    squares = np.full_like(weights.values, _FIRST_SQUARE)
+    scratch = np.empty(int(classes.max()) + 1, np.float32), np.empty(int(classes.max()) + 1, np.uint16)
     for _ in range(epochs):
         order = draw.permutation(len(labels))
         thinned = features[order]
-        thinned[draw.random(thinned.shape, np.float32) < _DROPOUT] = -1
-        adagrad_pass(weights, squares, thinned, labels[order].astype(np.int32), _RATE, np.empty(outputs, np.float32))
+        thinned |= -(draw.integers(0, 256, thinned.shape, np.uint8) < 256 * _DROPOUT).view(np.int8)
+        adagrad_pass(weights, squares, thinned, labels[order].astype(np.int32), np.float32(_RATE), *scratch)
     return weights

@@ -10,7 +10,7 @@ from hdpccg.errors import InputError
 
 OF_EDGE: Final = ("RULE", "DIST", "COMMA")
 OF_NODE: Final = ("SYM", "SPAN", "LE", "CFG")
-OF_TOKEN: Final = {"WORD": "word", "POS": "tag", "USUAL": "usual", "SHAPE": "shape"}
+OF_TOKEN: Final = {"WORD": "word", "POS": "tag", "STEM": "stem", "SHAPE": "shape"}
 _NAMES = (*OF_EDGE, *OF_NODE, *OF_TOKEN)
 _ATOM = re.compile(r"([A-Z]+)(?:\.([a-z]+)([-+]\d)?)?")
 

@@ -36,6 +36,8 @@ class Batch(NamedTuple):
     all: Callable[[], Forest]
     """Those and their rivals. Only the process that trains on the batch asks for them."""
     rules: Ints | None
+    rule_scores: Floats
+    """Of each production: the part of its score that is not learned."""
 
 
 def tokens_of(sentences: Sequence[Sentence]) -> list[Tokens]:
@@ -85,7 +87,7 @@ class TrainingForests:
         text, templates = self._words.text(self._tokens), TEMPLATES[tagging.model]
         return Tagger.train(text, entries, self._classes, templates, tagging.epochs, tagging.folds, self._seed)
 
-    def batches(self, rules: Ints | None, growth: float = 1.0) -> list[Batch]:
+    def batches(self, rules: Ints | None, rule_scores: Floats, growth: float = 1.0) -> list[Batch]:
         """`growth` is by how much the caller will multiply the edges."""
         lengths, batches = np.array(list(map(len, self._tokens))), []
         for sentences in batches_within(lengths, self._attempt.beam.edges_per_word, _BATCH_EDGES / growth):
@@ -93,7 +95,7 @@ class TrainingForests:
             name = f"{sentences[0]}-{len(sentences)}"
             gold = Forest(**self._shelf.get(f"gold-{name}", partial(self._gold, text, sentences)))
             make = partial(self._shelf.get, f"all-{name}", partial(self._all, text, sentences, gold))
-            batches.append(Batch(text, gold, partial(lambda make: Forest(**make()), make), rules))
+            batches.append(Batch(text, gold, partial(lambda make: Forest(**make()), make), rules, rule_scores))
         return batches
 
     def _scores(self, text: Text, sentences: Ints) -> Floats:
@@ -103,14 +105,10 @@ class TrainingForests:
 
     def _gold(self, text: Text, sentences: Ints) -> dict[str, np.ndarray]:
         gold = self.grammar.forest_of(self._trees[number] for number in sentences)
-        return vars(with_leaf_scores(gold, self._scores(text, sentences)))
+        return vars(with_leaf_scores(gold, self.grammar, self._scores(text, sentences)))
 
     def _all(self, text: Text, sentences: Ints, gold: Forest) -> dict[str, np.ndarray]:
         scores = self._scores(text, sentences)
         allowed = self.filter.allowed(scores, 1)
         allowed[np.arange(len(scores)), self._entries(sentences)] = True
         return vars(proposed(self.grammar, scores, allowed, text.bounds, self._attempt).including(gold))
-
-
-def narrowed(attempt: Attempt, edges_per_word: float) -> Attempt:
-    return attempt._replace(beam=attempt.beam._replace(edges_per_word=edges_per_word))

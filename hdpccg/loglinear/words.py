@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Final, NamedTuple
@@ -17,10 +17,26 @@ from hdpccg.corpus.shapes import is_mark, shape
 from hdpccg.forest.compiled import Ints
 from hdpccg.supervised.model import token_bounds
 
-ATTRIBUTES: Final = ("word", "tag", "usual", "shape", "suffix1", "suffix2", "suffix3", "suffix4", "prefix3")
-"""`usual` is what a common word's label mostly is, and a rare word's spelling. It stands in for a missing tag."""
+ATTRIBUTES: Final = tuple("word tag initial usual shape stem suffix1 suffix2 suffix3 suffix4 prefix3 prefix5".split())
+"""`initial` is the tag's first letter. `usual` is what a common word's label mostly is, and a rare word's spelling: it
+stands in for a missing tag."""
 UNKNOWN, OUTSIDE = -1, -2
 _COMMON, _SECOND_SHARE = 4, 0.15
+_ENDINGS, _SHORTEST_STEM = 6, 3
+_SPELLINGS = {"``": "“", "''": "”", "-lrb-": "(", "-rrb-": ")", "--": "–"}
+
+
+def _plain(word: str) -> str:
+    """One spelling for what treebanks spell differently. The Parallel Meaning Bank joins words with a tilde."""
+    word = word.lower()
+    return _SPELLINGS.get(word) or word[:1].replace("’", "'") + word[1:].replace("’", "'").replace("~", " ")
+
+
+def _endings(words: set[str]) -> list[str]:
+    """Those that most often turn one word into another, which needs no knowledge of the language."""
+    cuts = ((word[:-size], word[-size:]) for word in sorted(words) if word.isalpha() for size in (1, 2, 3))
+    counts = Counter(ending for stem, ending in cuts if len(stem) >= _SHORTEST_STEM and stem in words)
+    return sorted((ending for ending, _ in counts.most_common(_ENDINGS)), key=len, reverse=True)
 
 
 class Text(NamedTuple):
@@ -45,6 +61,8 @@ class Words:
     strings: list[str]
     """The values of all attributes."""
     usual: dict[str, str]
+    endings: list[str]
+    """What is cut from a word to leave its stem, longest first."""
     tagged: bool
 
     @classmethod
@@ -55,15 +73,23 @@ class Words:
             for word, counts in labels.items()
             if counts.total() >= _COMMON
         }
-        unnumbered = cls([], usual, tagged)
         tokens = set(chain.from_iterable(sentences))
-        return cls(sorted({value for token in tokens for value in unnumbered._attributes(*token)}), usual, tagged)
+        words = cls([], usual, _endings({_plain(word) for word, _ in tokens}), tagged)
+        return replace(words, strings=sorted({value for token in tokens for value in words._attributes(*token)}))
 
     def _attributes(self, word: str, tag: str) -> tuple[str, ...]:
-        lower, spelling = word.lower(), shape(word)
-        usual = self.usual.get(lower) or f"{spelling} {lower[-2:] * spelling.islower()}"
-        suffixes = (lower[-size:] for size in range(1, 5))
-        return lower, tag if self.tagged and tag != BLANK else usual, usual, spelling, *suffixes, lower[:3]
+        lower, spelling = _plain(word), shape(word)
+        usual = self.usual.get(word.lower()) or f"{spelling} {lower[-2:] * spelling.islower()}"
+        tag = tag if self.tagged and tag != BLANK else usual
+        affixes = *(lower[-size:] for size in range(1, 5)), lower[:3], lower[:5]
+        return lower, tag, tag[0], usual, spelling, self._stem(lower), *affixes
+
+    def _stem(self, word: str) -> str:
+        word = word.rpartition(" ")[2]
+        start, rest = word[:_SHORTEST_STEM], word[_SHORTEST_STEM:]
+        rest = rest.removesuffix(next(filter(rest.endswith, self.endings), "")).rstrip("aeiouy")
+        stem = start + rest
+        return stem[:-1] if rest and stem[-1] == stem[-2] else stem
 
     @cached_property
     def _numbers(self) -> dict[str, int]:

@@ -8,6 +8,7 @@ from math import inf
 import numpy as np
 
 from hdpccg.corpus.documents import Tokens
+from hdpccg.corpus.sentence import Phrase
 from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.productions import Kind
 from hdpccg.grammar.categories import UNKNOWN
@@ -21,6 +22,8 @@ class ForestAnalyses:
         self.log_probs = np.full(len(sentences), -inf)
         self.productions: dict[int, Ints] = {}
         """In postorder, for the sentences that have a derivation or fragments."""
+        self.spans: dict[int, Ints] = {}
+        """The start, stop and latent label of each, in postorder."""
         self.entry_probabilities: dict[int, Floats] | None = None
         self._trees: dict[int, Derivation] = {}
 
@@ -41,6 +44,9 @@ class ForestAnalyses:
                 else glue(leaves, 0)
             )
         return self._trees.get(sentence)
+
+    def phrases(self, sentence: int) -> list[Phrase] | None:
+        return self._model.phrases(self.spans.get(sentence, np.empty((0, 3), int)), self._sentences[sentence])
 
     def heads(self, sentence: int) -> list[int]:
         tree = self.derivation(sentence, self._sentences[sentence])

@@ -13,7 +13,7 @@ from hdpccg.corpus.documents import Tokens
 from hdpccg.errors import InputError, check_range
 from hdpccg.forest import inference
 from hdpccg.forest.compiled import Floats, Ints
-from hdpccg.forest.forest import NOTHING, PARENT, PRODUCTION, START, STOP, Forest
+from hdpccg.forest.forest import BOTTOM, LABEL, LAYER, NOTHING, PARENT, PRODUCTION, START, STOP, Forest
 from hdpccg.forest.inference import Graph
 from hdpccg.forest.productions import Kind
 from hdpccg.runs.threads import in_threads
@@ -67,7 +67,7 @@ class ForestDecoder:
         for analyses in ranks if confidences else ():
             analyses.entry_probabilities = {}
         lengths = np.array(list(map(len, sentences)), np.int64)
-        edges = (self.memory_mb << 20) / torch.get_num_threads() / (_BYTES_PER_EDGE + 60 * nbest)
+        edges = (self.memory_mb << 20) / torch.get_num_threads() / (_BYTES_PER_EDGE + 60 * nbest) / self.model.growth
 
         def parse(task: tuple[Ints, Attempt]) -> None:
             self._read_off(scored(*task), task[0], ranks, normalise)
@@ -100,6 +100,10 @@ class ForestDecoder:
             row, rank = divmod(owner, len(ranks))
             analyses, sentence, productions = ranks[rank], int(batch[row]), forest.edges[tree, PRODUCTION]
             analyses.productions[sentence] = productions
+            if forest.nodes.shape[1] > LABEL:
+                nodes = forest.nodes[forest.edges[tree, PARENT]]
+                first = forest.bounds[row]
+                analyses.spans[sentence] = nodes[nodes[:, LAYER] == BOTTOM][:, [START, STOP, LABEL]] - (first, first, 0)
             if kinds[productions[-1]] == Kind.ROOT:
                 analyses.log_probs[sentence] = totals[row, rank]
                 if by_edge is not None and analyses.entry_probabilities is not None:

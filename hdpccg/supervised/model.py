@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from hdpccg.corpus.documents import Tokens
-from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.sentence import Phrase, Sentence
 from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.forest import Forest
 from hdpccg.grammar.categories import parse_category
@@ -75,6 +75,8 @@ class TreebankModel(ABC):
     family: ClassVar[str]
     is_conditional: ClassVar[bool] = False
     """Whether a derivation's score has yet to be normalised over the sentence's forest."""
+    growth: ClassVar[float] = 1.0
+    """About how many times larger its forests are than the search settings say."""
 
     @abstractmethod
     def scored_forest(self, sentences: Sequence[Tokens], attempt: Attempt) -> Scored: ...
@@ -82,6 +84,10 @@ class TreebankModel(ABC):
     @abstractmethod
     def own_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """What the family adds to the stored description, and its tensors."""
+
+    def phrases(self, spans: Ints, tokens: Tokens) -> list[Phrase] | None:
+        """The Penn-style tree that a parse's rows of start, stop and label stand for, if the model has labels."""
+        return None
 
     def tables(self) -> dict[str, list[list[str]]]:
         """For a person to read, by title."""

@@ -42,9 +42,7 @@ def training_trees(
     sentences = keep([each for each in sentences if each.document not in documents], "from held-out documents")
     sentences = keep(_without_repeats(sentences), "that another file has too")
     sentences = keep([each for each in sentences if len(each.words) <= max_length], "longer than data.max_length")
-    if most is not None and most < len(sentences):
-        drawn = sorted(random.Random(seed).sample(range(len(sentences)), most))
-        sentences = keep([sentences[number] for number in drawn], "beyond data.max_sentences")
+    sentences = keep(drawn(sentences, most, seed), "beyond data.max_sentences")
     trees = [sentence.derivation for sentence in sentences if sentence.derivation is not None]
     if len(trees) < len(sentences):
         sentences = list(with_derivations(sentences, (tree for tree in trees if tree.category != FRAGMENTS)))
@@ -60,6 +58,12 @@ def training_trees(
         + f". Left out: {skipped}."
     )
     return sentences
+
+
+def drawn(sentences: list[Sentence], most: int | None, seed: int) -> list[Sentence]:
+    if most is None or most >= len(sentences):
+        return sentences
+    return [sentences[number] for number in sorted(random.Random(seed).sample(range(len(sentences)), most))]
 
 
 def _without_repeats(sentences: Sequence[Sentence]) -> list[Sentence]:

@@ -8,7 +8,7 @@ from math import inf
 from typing import Any
 
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines
-from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.sentence import BLANK, Phrase, Sentence
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import Combinator
@@ -71,6 +71,8 @@ def _sentence(record: Any) -> Sentence:
         sentence.fine_tags = _texts(record["fine_tags"], "fine_tags", size)
     if record.get("brackets") is not None:
         sentence.brackets = _brackets(record["brackets"], size)
+    if record.get("phrases") is not None:
+        sentence.phrases = _phrases(record["phrases"], size)
     for key in ("identifier", "document", "formalism"):
         if isinstance(record.get(key), str):
             setattr(sentence, key, record[key])
@@ -79,13 +81,21 @@ def _sentence(record: Any) -> Sentence:
     return sentence
 
 
-def _brackets(pairs: Any, size: int) -> list[tuple[int, int]]:
+def _brackets(pairs: Any, size: int, key: str = "brackets") -> list[tuple[int, int]]:
     for pair in pairs if isinstance(pairs, list) else [pairs]:
         if not (isinstance(pair, list) and list(map(type, pair)) == [int, int] and 0 <= pair[0] < pair[1] <= size):
             raise InputError(
-                f'"brackets" holds {json.dumps(pair)[:40]}; expected [start, stop] with 0 <= start < stop <= {size}'
+                f'"{key}" holds {json.dumps(pair)[:40]}; expected [start, stop] with 0 <= start < stop <= {size}'
             )
     return [(start, stop) for start, stop in pairs]
+
+
+def _phrases(triples: Any, size: int) -> list[Phrase]:
+    for triple in triples if isinstance(triples, list) else [triples]:
+        if not (isinstance(triple, list) and list(map(type, triple)) == [int, int, str] and triple[2]):
+            raise InputError(f'"phrases" holds {json.dumps(triple)[:40]}; expected [start, stop, label]')
+    _brackets([triple[:2] for triple in triples], size, "phrases")
+    return sorted(map(tuple, triples), key=lambda phrase: (phrase[1], -phrase[0]))
 
 
 def _listed(values: Any, key: str, size: int, kind: Any) -> list[Any]:

@@ -10,7 +10,8 @@ from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.writers import auto, conll, jsonl, latex, parg, penn, plain, svg, text, udf
 
 OutputFormat = StrEnum(
-    "OutputFormat", "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words udf"
+    "OutputFormat",
+    "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words udf phrases",
 )
 
 WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
@@ -18,6 +19,7 @@ WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "conllx": conll.write_conllx,
     "auto": auto.write,
     "penn": penn.write,
+    "phrases": penn.write_phrases,
     "jsonl": jsonl.write,
     "text": text.write,
     "latex": latex.write,

@@ -28,6 +28,7 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
             "fine_tags": sentence.fine_tags,
             "heads": sentence.tree(),
             "brackets": sentence.brackets or None,
+            "phrases": sentence.phrases or None,
             "categories": sentence.categories,
             "confidences": sentence.confidences and [round(value, 6) for value in sentence.confidences],
             "complete": sentence.complete,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from hdpccg.corpus.brackets import escape
-from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.grammar.derivations import Derivation
 
 _BRACES = str.maketrans("()", "{}")
@@ -17,6 +17,20 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
             yield f"(X {' '.join(map(_token, sentence.words, sentence.tags))})\n"
         else:
             yield sentence.derivation.fold(lambda leaf, _: _node(leaf, [_token(leaf.word, leaf.tag)]), _node) + "\n"
+
+
+def write_phrases(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """The Penn-style tree that a sentence has beside its derivation, or instead of one."""
+    for sentence in sentences:
+        tags, opening, closing = list(sentence.tags), [""] * len(sentence.words), [0] * len(sentence.words)
+        for start, stop, label in sentence.phrases:
+            if stop - start == 1 and tags[start] == BLANK:
+                tags[start] = label
+            else:
+                opening[start] = f"({escape(label, '()')} {opening[start]}"
+                closing[stop - 1] += 1
+        tokens = zip(opening, map(_token, sentence.words, tags), closing, strict=True)
+        yield f"( {' '.join(before + token + ')' * after for before, token, after in tokens)})\n"
 
 
 def _token(word: str, tag: str) -> str:

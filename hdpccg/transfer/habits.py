@@ -1,0 +1,89 @@
+"""How the target treebank brackets things, in terms that carry over to another: the tags of head words."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from hdpccg.corpus.shapes import is_mark
+from hdpccg.grammar.derivations import Derivation
+
+Shape: TypeAlias = "int | tuple[Shape, Shape]"
+"""A binary tree whose leaves are all 1, for one daughter."""
+
+_MOST_DAUGHTERS, _ENOUGH, _CLEAR = 5, 3, 0.8
+
+
+class _Seen(NamedTuple):
+    tag: str
+    words: int
+    """How many are not punctuation."""
+    mark: str
+    """The tag, if this is one punctuation mark."""
+    cuts: list[tuple[tuple[str, ...], Shape]]
+    """The ways to see it as a few daughters."""
+    last: tuple[str, bool] | None
+    """The tag of the latest dependent, and whether it came on the left."""
+
+
+class Habits:
+    def __init__(self, trees: Iterable[tuple[Derivation, Sequence[str]]]) -> None:
+        """Each tree comes with its words' tags in the coarse treebank's tagset."""
+        self._shapes: defaultdict[tuple[str, ...], Counter[Shape]] = defaultdict(Counter)
+        self._left_first: defaultdict[tuple[str, ...], Counter[bool]] = defaultdict(Counter)
+        self._heads: defaultdict[tuple[str, ...], Counter[int]] = defaultdict(Counter)
+        self._marks: defaultdict[str, Counter[int]] = defaultdict(Counter)
+        for tree, tags in trees:
+
+            def leaf(node: Derivation, position: int, tags: Sequence[str] = tags) -> _Seen:
+                tag, mark = tags[position], is_mark(node.word)
+                return _Seen(tag, not mark, tag * mark, [((tag,), 1)], None)
+
+            tree.fold(leaf, self._note)
+
+    def _note(self, node: Derivation, children: list[_Seen]) -> _Seen:
+        if len(children) == 1:
+            return children[0]
+        (left, right), head, other = children, children[node.head], children[1 - node.head]
+        cuts = [
+            (before + after, (first, second))
+            for before, first in left.cuts
+            for after, second in right.cuts
+            if len(before + after) <= _MOST_DAUGHTERS
+        ]
+        for tags, shape in cuts:
+            self._shapes[(head.tag, *tags)][shape] += 1
+        self._heads[left.tag, right.tag][node.head] += 1
+        on_left = other is left
+        if head.last is not None and head.last[1] != on_left:
+            before, after = (other.tag, head.last[0]) if on_left else (head.last[0], other.tag)
+            for key in (before, head.tag, after), (before, after):
+                self._left_first[key][not on_left] += 1
+        for mark, neighbour, side in (right.mark, left, -1), (left.mark, right, 1):
+            if mark and neighbour.words:
+                for key in mark, "":
+                    self._marks[key][side if neighbour.words == 1 else 0] += 1
+        return _Seen(head.tag, left.words + right.words, "", [((head.tag,), 1), *cuts], (other.tag, on_left))
+
+    def shape(self, head: int, tags: Sequence[str]) -> Shape | None:
+        """The commonest bracketing of daughters with these tags: the paper's rule."""
+        counts = self._shapes.get((tags[head], *tags))
+        return counts.most_common(1)[0][0] if counts else None
+
+    def takes_left_first(self, left: str, head: str, right: str) -> bool:
+        """Which of its two next sisters a head takes first. The paper has the left one always."""
+        for key in (left, head, right), (left, right):
+            if counts := self._left_first.get(key):
+                return counts[True] >= counts[False]
+        return True
+
+    def head(self, left: str, right: str) -> int | None:
+        """Which of two sisters is the head, where the target treebank leaves no doubt."""
+        counts = self._heads.get((left, right), Counter())
+        return next((side for side in (0, 1) if counts[side] >= max(_ENOUGH, _CLEAR * counts.total())), None)
+
+    def clings(self, mark: str) -> int:
+        """Whether punctuation with this tag joins the word before it (-1), the word after it (1) or a phrase (0)."""
+        counts = self._marks[mark] if self._marks[mark].total() >= _ENOUGH else self._marks[""]
+        return max((0, -1, 1), key=counts.__getitem__)

@@ -15,19 +15,36 @@ if TYPE_CHECKING:
     from hdpccg.chart.scores import Parts
     from hdpccg.errors import InputError
     from hdpccg.grammar.derivations import Derivation
+    from hdpccg.orderer import Orderer, Ordering
+    from hdpccg.ordering.bags import Word
     from hdpccg.parser import Parse, Parser
 
 __version__ = "0.1.0"
-__all__ = ["CCGDistribution", "Derivation", "Grammar", "InputError", "Parse", "Parser", "Parts", "compile_grammar"]
+__all__ = [
+    "CCGDistribution",
+    "Derivation",
+    "Grammar",
+    "InputError",
+    "Orderer",
+    "Ordering",
+    "Parse",
+    "Parser",
+    "Parts",
+    "Word",
+    "compile_grammar",
+]
 
 _HOMES = {
     "CCGDistribution": "chart.distribution",
     "Derivation": "grammar.derivations",
     "Grammar": "chart.grammar",
     "InputError": "errors",
+    "Orderer": "orderer",
+    "Ordering": "orderer",
     "Parse": "parser",
     "Parser": "parser",
     "Parts": "chart.scores",
+    "Word": "ordering.bags",
     "compile_grammar": "chart.grammar",
 }
 

@@ -27,6 +27,8 @@ def open_decoder(checkpoint: str | os.PathLike[str], engine: Engine, beam: float
         if beam != 1:
             raise InputError(f"beam={beam} means nothing to an induced model, whose parser is exact")
         return Decoder(storage.from_stored(stored), engine)
+    if family == "ordering":
+        raise InputError(f"{checkpoint} holds a word orderer and not a parser; use 'hdpccg order', or Orderer.load")
     if family not in _SUPERVISED:
         raise InputError(f"this hdpccg does not know models of the family '{family}'; upgrade hdpccg")
     from hdpccg.supervised.decoding import ForestDecoder

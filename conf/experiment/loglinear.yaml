@@ -7,12 +7,12 @@ defaults:
 search:
   width: 7
   items: 16
-  margin: 7
-  edges_per_word: 150
+  margin: 10
+  edges_per_word: 300
 
 model:
   # The paper has neither of these two: with both at 0, training maximises the plain conditional likelihood.
-  margin: 2
+  margin: 3
   pcfg: 0.5
   binary:
     # The paper's.

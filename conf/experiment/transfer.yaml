@@ -57,6 +57,13 @@ transfer:
     - RULE CFG.h
     - LE.h CFG.d
     - LE.d CFG.p
+    - ODDS.p
+    - RULE ODDS.p
+    - RULE ROLE.d
+    - RULE ROLE.d POS.h
+    - RULE FRAME.h SYM.d
+    - RULE FRAME.h ROLE.d
+    - RULE ROLE
   unary:
     - CFG WORD
     - CFG POS

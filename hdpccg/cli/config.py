@@ -15,11 +15,15 @@ from hdpccg.errors import InputError, check_range
 from hdpccg.generative.settings import GenerativeSettings
 from hdpccg.induction.settings import InductionSettings
 from hdpccg.loglinear.settings import LogLinearSettings
+from hdpccg.ordering.settings import OrderingSettings
 from hdpccg.transfer.settings import TransferSettings
 
 BackendName = StrEnum("BackendName", "auto numba triton torch")
 ScoreFormat = StrEnum("ScoreFormat", "text json")
 TagUse = StrEnum("TagUse", "auto use ignore")
+Constraints = StrEnum("Constraints", "none pos tree")
+Inflect = StrEnum("Inflect", "auto all none")
+Metric = StrEnum("Metric", "auto trees bleu")
 TableFormat = StrEnum("TableFormat", "text csv json")
 
 PATH_KEYS = frozenset(
@@ -149,6 +153,11 @@ class TransferConfig(RunConfig, TransferSettings):
 
 
 @dataclass
+class OrderingConfig(RunConfig, OrderingSettings):
+    data: Treebank = MISSING
+
+
+@dataclass
 class ParseConfig(Machine):
     checkpoint: str = MISSING
     input: Any = MISSING
@@ -164,12 +173,31 @@ class ParseConfig(Machine):
 
 
 @dataclass
+class OrderConfig:
+    checkpoint: str = MISSING
+    input: Any = MISSING
+    output: str | None = None
+    format: OutputFormat = OutputFormat.words
+    constraints: Constraints = Constraints.tree
+    inflect: Inflect = Inflect.auto
+    expansions: int | None = None
+    seconds: float | None = None
+    threads: int | None = None
+    data: Reading = field(default_factory=Reading)
+
+    def __post_init__(self) -> None:
+        _check_paths(input=self.input)
+
+
+@dataclass
 class EvaluateConfig:
     gold: Any = MISSING
     predicted: Any = MISSING
     baseline: Any = None
     max_length: int | None = None
     punctuation: bool = False
+    metric: Metric = Metric.auto
+    lowercase: bool = False
     format: ScoreFormat = ScoreFormat.text
     output: str | None = None
     data: Reading = field(default_factory=Reading)
@@ -215,6 +243,7 @@ class SummarizeConfig:
 SCHEMAS: dict[str, type] = {
     "train": TrainConfig,
     "parse": ParseConfig,
+    "order": OrderConfig,
     "evaluate": EvaluateConfig,
     "convert": ConvertConfig,
     "report": ReportConfig,
@@ -225,6 +254,7 @@ FAMILY_SCHEMAS: dict[str, type] = {
     "generative": GenerativeConfig,
     "loglinear": LogLinearConfig,
     "transfer": TransferConfig,
+    "ordering": OrderingConfig,
 }
 DATA_SCHEMAS: dict[str, type] = {
     "files": TrainingData,

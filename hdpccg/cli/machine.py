@@ -39,9 +39,13 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
-def start_engine(config: Machine) -> Engine:
+def use_threads(threads: int | None) -> None:
     _keep_freed_memory()
-    if config.threads is not None:
-        check_range("threads", config.threads, 1, 1024)
-        torch.set_num_threads(config.threads)
+    if threads is not None:
+        check_range("threads", threads, 1, 1024)
+        torch.set_num_threads(threads)
+
+
+def start_engine(config: Machine) -> Engine:
+    use_threads(config.threads)
     return Engine.choose(own_device(choose_device(config.device)), config.backend.value, config.memory_mb)

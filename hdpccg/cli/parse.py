@@ -10,6 +10,7 @@ from dataclasses import replace
 from hdpccg.cli.config import ParseConfig
 from hdpccg.cli.console import write_result
 from hdpccg.cli.machine import start_engine
+from hdpccg.corpus.batching import chunks
 from hdpccg.corpus.documents import Tokens
 from hdpccg.corpus.packed import MAX_WORDS
 from hdpccg.corpus.readers import read_sentences
@@ -81,24 +82,12 @@ def _tags(sentence: Sentence, is_fine: bool) -> list[str]:
     return sentence.fine_tags if is_fine and sentence.fine_tags else sentence.tags
 
 
-def _chunks(sentences: Iterator[Sentence]) -> Iterator[list[Sentence]]:
-    chunk, tokens = [], 0
-    for sentence in sentences:
-        chunk.append(sentence)
-        tokens += len(sentence.words)
-        if tokens >= _TOKENS_AT_ONCE:
-            yield chunk
-            chunk, tokens = [], 0
-    if chunk:
-        yield chunk
-
-
 def _parsed(sentences: Iterator[Sentence], decoder: AnyDecoder, config: ParseConfig) -> Iterator[Sentence]:
     sample, sentences = sampled(sentences)
     parser, tokens_of = Parser(decoder), token_reader(decoder, sample, config.data)
     formalism = "ccg" if isinstance(decoder, Decoder) else decoder.model.profile.formalism
     total, incomplete, unseen = 0, 0, Counter[str]()
-    for chunk in _chunks(sentences):
+    for chunk in chunks(sentences, _TOKENS_AT_ONCE):
         parses = parser.parse(list(map(tokens_of, chunk)), nbest=config.nbest, confidences=config.confidences)
         for sentence, best in zip(chunk, parses, strict=True):
             total += 1

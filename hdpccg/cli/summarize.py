@@ -52,7 +52,7 @@ def _outcome(folder: RunFolder) -> dict[str, Any]:
         **{
             f"{split}_{key}": headline(report[key])
             for split, report in results.get("scores", {}).items()
-            for key in (*MEASURE_NAMES, "complete_match", "coverage")
+            for key in (*MEASURE_NAMES, "complete_match", "coverage", "bleu_none", "bleu_tree")
             if key in report
         },
         "seconds": float(sum(line["seconds"] for line in metrics)),

@@ -27,6 +27,15 @@ _EXAMPLES, _EXAMPLE_LENGTHS = 4, range(5, 12)
 log = logging.getLogger(__name__)
 
 
+def split_paths(data: Treebank) -> dict[str, Any]:
+    paths = {"train": data.train, "dev": data.dev, "test": data.test}
+    if isinstance(data, CCGbank):
+        paths |= {name: own for name, own in standard_split(Path(data.root).expanduser()).items() if not paths[name]}
+    if paths["train"] is None:
+        raise InputError("this experiment learns from a treebank: give data.train=PATH, or data=ccgbank data.root=DIR")
+    return paths
+
+
 @dataclass
 class Splits:
     train: list[Sentence]
@@ -35,16 +44,7 @@ class Splits:
 
     @classmethod
     def load(cls, data: Treebank, seed: int) -> Splits:
-        paths = {"train": data.train, "dev": data.dev, "test": data.test}
-        if isinstance(data, CCGbank):
-            paths |= {
-                name: own for name, own in standard_split(Path(data.root).expanduser()).items() if not paths[name]
-            }
-        if paths["train"] is None:
-            raise InputError(
-                "this experiment learns from a treebank: give data.train=PATH, or data=ccgbank data.root=DIR"
-            )
-        plain = replace(data, exclude=None)
+        paths, plain = split_paths(data), replace(data, exclude=None)
         with status("Reading the treebank"):
             held_out = {name: list(read_sentences(paths[name], plain)) for name in ("dev", "test") if paths[name]}
             others = [sentence for sentences in held_out.values() for sentence in sentences]

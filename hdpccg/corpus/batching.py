@@ -1,4 +1,4 @@
-"""Splits length-sorted sentences into batches, and across processes."""
+"""Splits sentences into chunks and batches, and across processes."""
 
 from __future__ import annotations
 
@@ -9,6 +9,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from hdpccg.corpus.sentence import Sentence
+
+
+def chunks(sentences: Iterator[Sentence], tokens: int) -> Iterator[list[Sentence]]:
+    """Runs of about so many tokens."""
+    chunk, size = [], 0
+    for sentence in sentences:
+        chunk.append(sentence)
+        size += len(sentence.words)
+        if size >= tokens:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
 
 
 def batches(lengths: NDArray[Any], batch_size: Callable[[int], int], spread: float) -> Iterator[slice]:

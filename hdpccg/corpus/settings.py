@@ -8,7 +8,7 @@ from typing import Any
 
 InputFormat = StrEnum(
     "InputFormat",
-    "auto conllu conllx columns slash pipe tags penn jsonl ccgbank parg prolog pmb stagged words udf enju",
+    "auto conllu conllx columns slash pipe tags penn jsonl ccgbank parg prolog pmb stagged words udf enju xle lfg",
 )
 TagColumn = StrEnum("TagColumn", "auto upos xpos")
 

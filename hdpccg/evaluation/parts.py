@@ -10,7 +10,8 @@ from typing import Final, TypeAlias
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.grammar.categories import FRAGMENTS
 from hdpccg.grammar.derivations import Derivation, LocalTree
-from hdpccg.grammar.predicates import predicate_arguments
+from hdpccg.grammar.fstructures import preds_only
+from hdpccg.grammar.predicates import Dependency, predicate_arguments
 
 Parts: TypeAlias = dict[str, Counter[Hashable]]
 
@@ -42,7 +43,7 @@ def parts_of(sentence: Sentence, is_scored: Sequence[bool], formalism: str) -> P
         parts["labelled"], parts["unlabelled"] = Counter(arcs), Counter(arc[:2] for arc in arcs)
         if formalism == "ccg":
             parts["sister"] = Counter((*arc[:2], arc[2][-1]) for arc in arcs)
-            dependencies = predicate_arguments(tree)
+        dependencies = deep_dependencies(tree, formalism)
     elif (heads := sentence.tree()) is not None:
         parts["unlabelled"] = Counter((word, head - 1) for word, head in enumerate(heads) if is_scored[word])
     if dependencies is not None:
@@ -50,6 +51,11 @@ def parts_of(sentence: Sentence, is_scored: Sequence[bool], formalism: str) -> P
         parts["predicate_argument_unlabelled"] = Counter({each[:2] for each in dependencies})
         parts["long_range"] = Counter({each[:4] for each in dependencies if each.mark})
     return parts
+
+
+def deep_dependencies(tree: Derivation, formalism: str) -> list[Dependency] | None:
+    """CCG's predicate-argument dependencies, or LFG's preds-only ones. HPSG's would take unification."""
+    return predicate_arguments(tree) if formalism == "ccg" else preds_only(tree) if formalism == "lfg" else None
 
 
 def _brackets(local_trees: Sequence[LocalTree], is_scored: Sequence[bool]) -> Iterator[tuple[int, int, str]]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.tuples import hashed
 
-START, STOP, LAYER, SYMBOL, HEAD, ENTRY, LABEL = range(7)
+START, STOP, LAYER, SYMBOL, HEAD, ENTRY, LABEL, ODDS = range(8)
 PARENT, LEFT, RIGHT, PRODUCTION = range(4)
 BOTTOM, TOP, ABOVE = range(3)
 """The layers of a span. Goals and glued fragments lie above."""
@@ -29,7 +29,7 @@ class Forest:
     nodes: Ints
     """START and STOP are tokens. HEAD is a token and ENTRY its lexical entry, or both are -1.
 
-    Only a forest with latent labels has the column LABEL.
+    Only a forest with latent labels has the columns LABEL, and ODDS: a class of how likely the label is.
     """
     edges: Ints
     leaf_scores: Floats

@@ -31,7 +31,7 @@ def _hashes(values: Ints, templates: Ints, salt: int, out: NDArray[np.uint64]) -
 
 
 @helper
-def _slot(table: NDArray[np.uint64], key: np.uint64) -> int:
+def slot_of(table: NDArray[np.uint64], key: np.uint64) -> int:
     """Where the key is, or would go. A row of the table is a key and its number."""
     slot = np.int64(key >> np.uint64(32)) & (len(table) - 1)
     while table[slot, 0] != key and table[slot, 0] != _EMPTY:
@@ -42,7 +42,7 @@ def _slot(table: NDArray[np.uint64], key: np.uint64) -> int:
 @kernel
 def _insert(table: NDArray[np.uint64], keys: NDArray[np.uint64], first: int) -> None:
     for number in range(len(keys)):
-        slot = _slot(table, keys[number])
+        slot = slot_of(table, keys[number])
         table[slot, 0], table[slot, 1] = keys[number], first + number
 
 
@@ -50,7 +50,7 @@ def _insert(table: NDArray[np.uint64], keys: NDArray[np.uint64], first: int) -> 
 def _find(table: NDArray[np.uint64], values: Ints, templates: Ints, out: Ints) -> None:
     for row in range(len(values)):
         for template in range(len(templates)):
-            slot = _slot(table, _hash(values, row, templates, template, template))
+            slot = slot_of(table, _hash(values, row, templates, template, template))
             out[row, template] = -1 if table[slot, 0] == _EMPTY else np.int32(table[slot, 1])
 
 
@@ -58,7 +58,7 @@ def _find(table: NDArray[np.uint64], values: Ints, templates: Ints, out: Ints) -
 def _number(keys: NDArray[np.uint64], table: NDArray[np.uint64], firsts: Ints, which: Ints) -> int:
     count = 0
     for row in range(len(keys)):
-        slot = _slot(table, keys[row])
+        slot = slot_of(table, keys[row])
         if table[slot, 0] == _EMPTY:
             table[slot, 0], table[slot, 1], firsts[count] = keys[row], count, row
             count += 1
@@ -68,6 +68,13 @@ def _number(keys: NDArray[np.uint64], table: NDArray[np.uint64], firsts: Ints, w
 
 def _table(keys: int) -> NDArray[np.uint64]:
     return np.zeros((2 << keys.bit_length(), 2), np.uint64)
+
+
+def key_table(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """For `slot_of` to find these in. None may be 0."""
+    table = _table(len(keys))
+    _insert(table, keys, 0)
+    return table
 
 
 def _packed(templates: Sequence[Sequence[int]]) -> Ints:

@@ -16,6 +16,7 @@ from hdpccg.forest.forest import (
     LAYER,
     LEFT,
     NOTHING,
+    ODDS,
     PARENT,
     PRODUCTION,
     RIGHT,
@@ -31,7 +32,7 @@ from hdpccg.loglinear.words import Text
 Facts: TypeAlias = dict[str, Ints]
 SIDE: Final = Atom("SIDE")
 """1 if the head is the right daughter. Every binary template has it."""
-_COLUMNS = {"SYM": SYMBOL, "LE": ENTRY, "CFG": LABEL}
+_COLUMNS = {"SYM": SYMBOL, "LE": ENTRY, "CFG": LABEL, "ODDS": ODDS}
 # The least length of each length's class.
 _DISTANCES = np.repeat([0, 1, 2, 3, 4, 6, 10, 20], [1, 1, 1, 1, 2, 4, 10, 1]).astype(np.int32)
 _SPANS = np.repeat([0, 1, 2, 3, 5, 9, 17], [1, 1, 1, 2, 4, 8, 1]).astype(np.int32)

@@ -18,7 +18,7 @@ from hdpccg.loglinear.sparse import FeatureMatrix, Incidence
 from hdpccg.loglinear.templates import Atom, Template
 from hdpccg.loglinear.words import Text
 
-_FAMILIES = ({"h", "d"}, {"first", "split", "last"}, {"RULE", "SYM", "LE"}, {"CFG"})
+_FAMILIES = ({"h", "d"}, {"first", "split", "last"}, {"RULE", "SYM", "LE"}, {"CFG", "ODDS"})
 
 
 class Candidates(NamedTuple):

@@ -22,7 +22,7 @@ from hdpccg.loglinear.shelf import Shelf
 from hdpccg.loglinear.tagger import Tagger
 from hdpccg.loglinear.templates import OF_TOKEN, Atom
 from hdpccg.loglinear.training_forests import Batch, TrainingForests, entries_by_word, tokens_of
-from hdpccg.loglinear.words import Text, Words
+from hdpccg.loglinear.words import ATTRIBUTES, Text, Words
 from hdpccg.runs.model_files import StoredModel
 from hdpccg.supervised.formalisms import FORMALISMS
 from hdpccg.supervised.model import Profile, Scored, TreebankModel
@@ -44,6 +44,7 @@ class LogLinearModel(TreebankModel):
 
     family: ClassVar[str] = "loglinear"
     is_conditional: ClassVar[bool] = True
+    words_class: ClassVar[type[Words]] = Words
 
     @cached_property
     def _rule_names(self) -> tuple[np.ndarray, Ints]:
@@ -78,7 +79,11 @@ class LogLinearModel(TreebankModel):
     def value_names(self) -> dict[str, Sequence[str]]:
         """What the numbers of each atom stand for."""
         names = {"RULE": self._rule_names[0].tolist(), "SYM": self.grammar.symbols, "LE": self.grammar.entries}
-        return names | dict.fromkeys(OF_TOKEN, self.words.strings) | {SIDE.name: ["left", "right"]}
+        return (
+            names
+            | {name: self.words.strings for name, own in OF_TOKEN.items() if own in ATTRIBUTES}
+            | {SIDE.name: ["left", "right"]}
+        )
 
     def heaviest(self, templates: Sequence[int]) -> list[list[str]]:
         """A table of the features of these templates that have the highest weights."""
@@ -101,16 +106,19 @@ class LogLinearModel(TreebankModel):
         return {"Heaviest features": self.heaviest(range(len(self.features.templates)))} | super().tables()
 
     def own_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        (tagger, tagger_tensors), (features, feature_tensors) = self.tagger.stored("tagger"), self.features.stored()
-        description = (
-            features | tagger | {"pcfg": self.pcfg, "filter": asdict(self.filter), "words": asdict(self.words)}
-        )
-        return description, tagger_tensors | feature_tensors | {"weights": self.weights}
+        description, tensors = {"pcfg": self.pcfg, "filter": asdict(self.filter)}, {"weights": self.weights}
+        for about, arrays in self.parts():
+            description, tensors = description | about, tensors | arrays
+        return description, tensors
+
+    def parts(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        return [self.features.stored(), self.tagger.stored("tagger"), self.words.stored()]
 
     @classmethod
     def from_stored(cls, stored: StoredModel, *more: Any) -> Self:
         about, tensors = stored.description, stored.tensors
-        tagging = Words(**about["words"]), Tagger.from_stored("tagger", about, tensors), Filter(**about["filter"])
+        words = cls.words_class.from_stored(about, tensors)
+        tagging = words, Tagger.from_stored("tagger", about, tensors), Filter(**about["filter"])
         features = FeatureSet.from_stored(about, tensors)
         return cls(*cls.shared_parts(stored), *tagging, about["pcfg"], features, tensors["weights"].copy(), *more)
 

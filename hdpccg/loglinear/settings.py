@@ -17,7 +17,7 @@ Preliminary = StrEnum("Preliminary", "filter product reference feature")
 @dataclass
 class SupertaggerSettings:
     model: TaggerName = TaggerName.context
-    n: int = 10
+    n: int = 6
     epsilon: float = 0.999
     epochs: int = 5
     folds: int = 3
@@ -60,7 +60,7 @@ class ModelSettings(TemplateSettings):
 @dataclass
 class TrainingSettings:
     max_iterations: int = 200
-    tolerance: float = 1e-3
+    tolerance: float = 2e-3
     checkpoint_seconds: float = 30.0
 
     def __post_init__(self) -> None:

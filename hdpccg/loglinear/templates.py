@@ -9,8 +9,8 @@ from typing import Final, NamedTuple
 from hdpccg.errors import InputError
 
 OF_EDGE: Final = ("RULE", "DIST", "COMMA")
-OF_NODE: Final = ("SYM", "SPAN", "LE", "CFG")
-OF_TOKEN: Final = {"WORD": "word", "POS": "tag", "STEM": "stem", "SHAPE": "shape"}
+OF_NODE: Final = ("SYM", "SPAN", "LE", "CFG", "ODDS")
+OF_TOKEN: Final = {"WORD": "word", "POS": "tag", "STEM": "stem", "SHAPE": "shape", "FRAME": "frame", "ROLE": "role"}
 _NAMES = (*OF_EDGE, *OF_NODE, *OF_TOKEN)
 _ATOM = re.compile(r"([A-Z]+)(?:\.([a-z]+)([-+]\d)?)?")
 

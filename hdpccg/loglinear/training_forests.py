@@ -17,7 +17,7 @@ from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.forest import Forest
 from hdpccg.forest.productions import Kind
 from hdpccg.loglinear.proposals import Filter, proposed, with_leaf_scores
-from hdpccg.loglinear.settings import SupertaggerSettings
+from hdpccg.loglinear.settings import SupertaggerSettings, TaggerName
 from hdpccg.loglinear.shelf import Shelf
 from hdpccg.loglinear.tagger import TEMPLATES, Tagger, label_classes
 from hdpccg.loglinear.words import Text, Words
@@ -69,14 +69,18 @@ class TrainingForests:
         self.grammar = TreebankGrammar.read_off(self._trees)
         self.filter, self._attempt = Filter(tagging.n, tagging.epsilon, beta), attempt._replace(is_last=False)
         self._classes = label_classes(list(map(formalism.entry_classes, self.grammar.entries)))
-        digest = sha256(repr((self._tokens, words)).encode(errors="surrogatepass"))
+        self._templates = TEMPLATES[tagging.model] + words.more_templates * (tagging.model is TaggerName.context)
+        description, tensors = words.stored()
+        digest = sha256(repr((self._tokens, description)).encode(errors="surrogatepass"))
+        for tensor in tensors.values():
+            digest.update(tensor.tobytes())
         for tree in self._trees:
             digest.update(np.array([self.grammar.production_numbers[each] for each in tree]).tobytes())
         self._shelf = shelf.section(digest.hexdigest(), self.grammar.productions, tagging, beta, attempt, seed)
         self._taggers, self._lock = cache(self._train_taggers), Lock()
         name = "tagger"
         tensors = self._shelf.get(name, lambda: self._taggers()[0].stored(name)[1])
-        self.tagger = Tagger.of_tensors(name, TEMPLATES[tagging.model], tensors)
+        self.tagger = Tagger.of_tensors(name, self._templates, tensors)
 
     def _entries(self, sentences: Ints) -> Ints:
         numbers, trees = self.grammar.entry_numbers, map(self._trees.__getitem__, sentences)
@@ -84,7 +88,7 @@ class TrainingForests:
 
     def _train_taggers(self) -> tuple[Tagger, Callable[[Text, Ints], Floats]]:
         tagging, entries = self._tagging, self._entries(np.arange(len(self._trees)))
-        text, templates = self._words.text(self._tokens), TEMPLATES[tagging.model]
+        text, templates = self._words.text(self._tokens), self._templates
         return Tagger.train(text, entries, self._classes, templates, tagging.epochs, tagging.folds, self._seed)
 
     def batches(self, rules: Ints | None, rule_scores: Floats, growth: float = 1.0) -> list[Batch]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import chain
-from typing import Final, NamedTuple
+from typing import Any, ClassVar, Final, NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Text(NamedTuple):
 
     def shifted(self, attribute: str, offset: int) -> Ints:
         """Of the token so many places on, or OUTSIDE beyond the sentence."""
-        lengths, values = np.diff(self.bounds), self.attributes[attribute]
+        lengths, values = np.diff(self.bounds), self.attributes.get(attribute, np.full(len(self.marks), UNKNOWN))
         positions = np.arange(len(values)) + offset
         inside = (positions >= np.repeat(self.bounds[:-1], lengths)) & (positions < np.repeat(self.bounds[1:], lengths))
         return np.where(inside, values.take(positions, mode="clip"), OUTSIDE).astype(np.int32)
@@ -65,6 +65,9 @@ class Words:
     """What is cut from a word to leave its stem, longest first."""
     tagged: bool
 
+    more_templates: ClassVar[tuple[str, ...]] = ()
+    """For a supertagger, over the attributes that a subclass adds."""
+
     @classmethod
     def of(cls, sentences: Iterable[Tokens], labels: Mapping[str, Counter[str]], tagged: bool) -> Words:
         """`labels` counts each lower-cased word's."""
@@ -77,10 +80,18 @@ class Words:
         words = cls([], usual, _endings({_plain(word) for word, _ in tokens}), tagged)
         return replace(words, strings=sorted({value for token in tokens for value in words._attributes(*token)}))
 
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return {"words": {field.name: getattr(self, field.name) for field in fields(Words)}}, {}
+
+    @classmethod
+    def from_stored(cls, description: dict[str, Any], tensors: dict[str, Any]) -> Words:
+        return cls(**description["words"])
+
     def _attributes(self, word: str, tag: str) -> tuple[str, ...]:
         lower, spelling = _plain(word), shape(word)
         usual = self.usual.get(word.lower()) or f"{spelling} {lower[-2:] * spelling.islower()}"
-        tag = tag if self.tagged and tag != BLANK else usual
+        # Tagsets differ most over punctuation, and a mark says all that its tag could.
+        tag = lower if is_mark(word) else tag if self.tagged and tag != BLANK else usual
         affixes = *(lower[-size:] for size in range(1, 5)), lower[:3], lower[:5]
         return lower, tag, tag[0], usual, spelling, self._stem(lower), *affixes
 

@@ -6,5 +6,6 @@ from typing import Final
 
 from hdpccg.supervised.adapter import Formalism
 from hdpccg.supervised.hpsg import HPSG
+from hdpccg.supervised.lfg import LFG
 
-FORMALISMS: Final = {"ccg": Formalism(), "hpsg": HPSG()}
+FORMALISMS: Final = {"ccg": Formalism(), "hpsg": HPSG(), "lfg": LFG()}

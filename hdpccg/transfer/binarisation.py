@@ -15,7 +15,7 @@ from hdpccg.corpus.sentence import Phrase, Sentence
 from hdpccg.corpus.shapes import is_mark
 from hdpccg.grammar.categories import atom_named
 from hdpccg.grammar.derivations import Derivation
-from hdpccg.transfer.habits import Habits, Shape
+from hdpccg.transfer.habits import CONJUNCTION, Habits, Shape
 from hdpccg.transfer.heads import head_daughter
 from hdpccg.transfer.settings import Binarisation
 
@@ -32,6 +32,10 @@ class _Node(NamedTuple):
     head: Derivation
     """A leaf."""
     daughters: Sequence[_Node] = ()
+
+    @property
+    def is_mark(self) -> bool:
+        return is_mark(self.head.word)
 
 
 @dataclass
@@ -58,7 +62,7 @@ class Binariser:
         for position, (form, tag) in enumerate(zip(sentence.words, sentence.tags, strict=True)):
             leaf = Derivation(atom_named(tag.replace(_OVER, "_")), word=form, tag=tag)
             node = _Node(position, tag, leaf, leaf)
-            side = self.habits.clings(tag) if is_mark(form) and self.method is Binarisation.learned else 0
+            side = self.habits.clings(form) if is_mark(form) and self.method is Binarisation.learned else 0
             if side < 0 and word is not None and not waiting:
                 word = _joined(word, node, 0, word.label)
             elif side and position + 1 < len(sentence.words):
@@ -80,6 +84,9 @@ class Binariser:
             # Flattened, so that the target decides whether "the" or "of ..." joins the noun first.
             head = _head_of(label, daughters[0].daughters)
             daughters = [*daughters[0].daughters, *daughters[1:]]
+        conjunction = next((at for at, each in enumerate(daughters[1:-1], 1) if each.label == CONJUNCTION), 0)
+        if conjunction and self.method is Binarisation.learned and (heads := self.habits.coordination_heads()):
+            return _named(self._coordination(label, daughters, conjunction, heads), label, ())
         places = count()
 
         def built(shape: Shape) -> tuple[_Node, int, int]:
@@ -87,13 +94,28 @@ class Binariser:
                 place = next(places)
                 return daughters[place], place, place
             (left, first, middle), (right, _, last) = built(shape[0]), built(shape[1])
-            side = self.habits.head(left.head.tag, right.head.tag) if self.method is Binarisation.learned else None
-            if side is None:
-                side = int(head > middle) if first <= head <= last else _head_of(label, [left, right])
-            return _joined(left, right, side, label), first, last
+            side = int(head > middle) if first <= head <= last else _head_of(label, [left, right])
+            return self._joined(left, right, side, label), first, last
 
-        whole = built(self._shape(head, [daughter.head.tag for daughter in daughters]))[0]
-        return _Node(whole.start, label, replace(whole.tree, category=atom_named(label)), whole.head, daughters)
+        return _named(built(self._shape(head, [daughter.head.tag for daughter in daughters]))[0], label, daughters)
+
+    def _part(self, label: str, daughters: list[_Node]) -> _Node:
+        return daughters[0] if len(daughters) == 1 else _named(self._phrase(label, daughters), _ADDED + label, ())
+
+    def _coordination(self, label: str, daughters: list[_Node], conjunction: int, heads: tuple[int, int]) -> _Node:
+        """The conjunction joins all that follows it, and then the conjuncts join from the right."""
+        before = daughters[:conjunction]
+        joined = _joined(daughters[conjunction], self._part(label, daughters[conjunction + 1 :]), heads[0], label)
+        while len(before) > 1 and (before[-1].is_mark or any(each.label == before[-1].label for each in before[:-1])):
+            last = before.pop()
+            joined = _joined(last, joined, 1 if last.is_mark else heads[1], label)
+        return _joined(self._part(label, before), joined, heads[1], label)
+
+    def _joined(self, left: _Node, right: _Node, head: int, label: str) -> _Node:
+        """The target treebank may overrule `head`."""
+        is_open = self.method is Binarisation.learned and CONJUNCTION not in (left.head.tag, right.head.tag)
+        side = self.habits.head(left.head.tag, right.head.tag) if is_open else None
+        return _joined(left, right, head if side is None else side, label)
 
     def _shape(self, head: int, tags: list[str]) -> Shape:
         shape: Shape | None = self.habits.shape(head, tags) if self.method is Binarisation.learned else None
@@ -111,6 +133,10 @@ class Binariser:
         return shape
 
 
+def _named(node: _Node, label: str, daughters: Sequence[_Node]) -> _Node:
+    return _Node(node.start, label, replace(node.tree, category=atom_named(label)), node.head, daughters)
+
+
 def _head_of(label: str, daughters: Sequence[_Node]) -> int:
     return head_daughter(label, [each.label for each in daughters], [each.head.word for each in daughters])
 
@@ -121,7 +147,7 @@ def _is_adjunction(label: str, head: int, daughters: Sequence[_Node]) -> bool:
         label == daughters[0].label == "NP"
         and head == 0
         and len(daughters[0].daughters) > 1
-        and not any(each.label in ("NP", "CC", "CONJP") for each in daughters[1:])
+        and not any(each.label in ("NP", CONJUNCTION, "CONJP") for each in daughters[1:])
     )
 
 

@@ -22,6 +22,7 @@ class SpanLabels(NamedTuple):
 
     keys: Ints
     labels: Ints
+    """A row for each: its LABEL and ODDS."""
     scores: Floats
     """For one word: the coarse supertagger's log probability."""
 
@@ -34,7 +35,7 @@ def with_labels(forest: Forest, spans: SpanLabels) -> Forest:
     first[counts == 0], counts = len(spans.keys), counts.clip(min=1)
     starts = (np.cumsum(counts) - counts).astype(np.int32)
     options = np.repeat(first - starts, counts) + np.arange(counts.sum())
-    labels = np.append(spans.labels, NO_PHRASE).astype(np.int32)[options]
+    labels = np.vstack((spans.labels, (NO_PHRASE, 0))).astype(np.int32).take(options, 0)
     nodes = np.column_stack((np.repeat(forest.nodes, counts, 0), labels))
 
     choices = counts.take(forest.edges[:, :PRODUCTION])

@@ -20,6 +20,7 @@ from hdpccg.supervised.settings import Attempt
 from hdpccg.transfer.joint import SpanLabels, span_keys
 
 _ITEMS, _RIVAL = 12, 0.2  # a span keeps the labels that are at least _RIVAL times as likely as its best
+_ODDS_CLASSES = 0.01, 0.03, 0.1, 0.3, 0.6, 0.9
 
 
 def coarse_attempt(alpha: float, edges_per_word: int) -> Attempt:
@@ -51,7 +52,9 @@ class Labeller:
         keys = span_keys(forest.nodes[nodes])
         best = np.searchsorted(keys, keys)
         kept = (np.arange(len(keys)) - best < self.most) & (likelihoods[nodes] >= _RIVAL * likelihoods[nodes[best]])
-        return SpanLabels(keys[kept], forest.nodes[nodes[kept], SYMBOL], leaf_scores[nodes[kept]])
+        odds = 1 + np.searchsorted(_ODDS_CLASSES, likelihoods[nodes])
+        labels = np.column_stack((forest.nodes[nodes, SYMBOL], odds))
+        return SpanLabels(keys[kept], labels[kept], leaf_scores[nodes[kept]])
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         description, tensors = self.tagger.stored("coarse_tagger")

@@ -28,6 +28,7 @@ from hdpccg.transfer.habits import Habits
 from hdpccg.transfer.joint import SpanLabels, with_labels
 from hdpccg.transfer.labeller import Labeller, coarse_attempt
 from hdpccg.transfer.pos_tagger import PosTagger
+from hdpccg.transfer.roles import WordsWithRoles
 from hdpccg.transfer.settings import TransferSettings
 
 _GROWTH = 3.0  # about how many joint edges a target edge becomes
@@ -43,6 +44,7 @@ class TransferModel(LogLinearModel):
 
     family: ClassVar[str] = "transfer"
     growth: ClassVar[float] = _GROWTH
+    words_class: ClassVar[type[Words]] = WordsWithRoles
 
     def candidates(self, text: Text, attempt: Attempt) -> Forest:
         return with_labels(super().candidates(text, attempt), self.labeller.labels(text))
@@ -62,11 +64,8 @@ class TransferModel(LogLinearModel):
         joint = [at for at, template in templates if template.uses("CFG") and template.uses("RULE", "SYM", "LE")]
         return {"Heaviest joint features": self.heaviest(joint)} | super().tables()
 
-    def own_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        description, tensors = super().own_parts()
-        for about, arrays in (part.stored() for part in (self.labeller, self.pos_tagger) if part):
-            description, tensors = description | about, tensors | arrays
-        return description, tensors
+    def parts(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        return super().parts() + [part.stored() for part in (self.labeller, self.pos_tagger) if part]
 
     @classmethod
     def from_stored(cls, stored: StoredModel, *more: Any) -> TransferModel:
@@ -96,7 +95,8 @@ def prepared(
     habits = Habits((each.derivation, each.tags) for each in target if each.derivation)
     coarse = list(map(Binariser(habits, own.binarisation).binarised, coarse))
     words = Words.of(tokens_of([*target, *coarse]), entries_by_word(target), tagged=True)
-    plain, target_forests = loglinear.untrained(target, profile, words, settings, shelf)
+    with_roles = WordsWithRoles.trained(words, coarse, settings.seed)
+    plain, target_forests = loglinear.untrained(target, profile, with_roles, settings, shelf)
     attempt = coarse_attempt(own.alpha, own.edges_per_word)
     forests = TrainingForests(
         coarse, _CFG(), words, settings.supertagger, settings.search.beta, attempt, settings.seed, shelf

@@ -9,7 +9,21 @@ from functools import partial
 from itertools import chain
 
 from hdpccg.corpus.paths import Paths, expand, is_profile
-from hdpccg.corpus.readers import auto, boxer, columns, conll, delphin, enju, inline, jsonl, parg, penn, supertags
+from hdpccg.corpus.readers import (
+    annotated,
+    auto,
+    boxer,
+    columns,
+    conll,
+    delphin,
+    enju,
+    inline,
+    jsonl,
+    parg,
+    penn,
+    supertags,
+    xle,
+)
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines, detect_format, is_title, opening_lines
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import InputFormat, Reading
@@ -32,6 +46,8 @@ _READERS: dict[InputFormat, Callable[[Lines, str], Iterator[Sentence]]] = {
     InputFormat.stagged: supertags.read_inline,
     InputFormat.words: inline.read_bare_words,
     InputFormat.enju: enju.read,
+    InputFormat.xle: xle.read,
+    InputFormat.lfg: annotated.read,
 }
 _NEVER_TAGGED = (InputFormat.parg, InputFormat.words)
 

@@ -97,6 +97,8 @@ _SIGNATURES = {
     InputFormat.udf: re.compile(
         r'(\s*\{.*"derivation":\s*")?\s*(\([^\s()]+\s+)?\(\d+ \S+ (-inf|-?[\d.]+\S*) \d+ \d+(\s*\(|\s*$)'
     ),
+    InputFormat.xle: re.compile(r"\s*fstructure\('"),
+    InputFormat.lfg: re.compile(r".*\([^\s()\[\]]+\[\(?(up|down|[\^!↑↓])[^\]]*[=$∈]"),
     InputFormat.enju: re.compile(r".*<sentence [^>]*parse_status="),
     InputFormat.pmb: re.compile(r"#.*\bcat:(gold|silver|bronze)"),
 }
@@ -176,7 +178,7 @@ def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
             is_data = line.startswith("#") or "|" in line
         case InputFormat.pmb:
             is_data = line.startswith("#") or "\t" in line or _is_pmb(line)
-        case InputFormat.prolog | InputFormat.parg:
+        case InputFormat.prolog | InputFormat.parg | InputFormat.xle:
             is_data = line.startswith((":-", "%", "<")) or re.match(r"\w+\(", line) is not None
         case _:
             is_data = line.startswith(("(", "{", "[", "ID=", "*x*", ";", "#"))

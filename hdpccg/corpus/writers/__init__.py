@@ -7,11 +7,11 @@ from enum import StrEnum
 from functools import partial
 
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.writers import auto, conll, jsonl, latex, parg, penn, plain, svg, text, udf
+from hdpccg.corpus.writers import auto, conll, jsonl, latex, lfg, parg, penn, plain, svg, text, udf
 
 OutputFormat = StrEnum(
     "OutputFormat",
-    "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words udf phrases",
+    "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words udf phrases lfg triples",
 )
 
 WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
@@ -20,6 +20,8 @@ WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "auto": auto.write,
     "penn": penn.write,
     "phrases": penn.write_phrases,
+    "lfg": lfg.write_brackets,
+    "triples": lfg.write_triples,
     "jsonl": jsonl.write,
     "text": text.write,
     "latex": latex.write,
@@ -33,4 +35,4 @@ WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "stagged": plain.write_stagged,
     "words": plain.write_words,
 }
-WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg", "parg", "udf"))
+WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg", "parg", "udf", "lfg", "triples"))

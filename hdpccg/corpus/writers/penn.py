@@ -33,10 +33,13 @@ def write_phrases(sentences: Iterable[Sentence]) -> Iterator[str]:
         yield f"( {' '.join(before + token + ')' * after for before, token, after in tokens)})\n"
 
 
-def _token(word: str, tag: str) -> str:
+def spelt(word: str) -> str:
     word = escape(word, "()").replace("\\/", "\\\\/")
-    gap = " " if word.endswith("\\") else ""  # NLTK would read \) as an escaped bracket
-    return f"({escape(tag, '()')} {word}{gap})"
+    return word + " " * word.endswith("\\")  # NLTK would read \) as an escaped bracket
+
+
+def _token(word: str, tag: str) -> str:
+    return f"({escape(tag, '()')} {spelt(word)})"
 
 
 def _node(node: Derivation, children: list[str]) -> str:

@@ -1,0 +1,9 @@
+# @package _global_
+# Word ordering by learning-guided search (Zhang and Clark 2015), with dependencies or a CCG.
+defaults:
+  - override /family: ordering
+  - override /data: treebank
+
+# Longer sentences cost more to train on than they teach. Any length can be ordered.
+data:
+  max_length: 60

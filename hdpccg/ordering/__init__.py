@@ -1,0 +1,1 @@
+"""Word ordering by learning-guided search (Zhang and Clark 2015)."""

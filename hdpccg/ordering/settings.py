@@ -1,0 +1,64 @@
+"""The settings of `experiment=ordering`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from hdpccg.errors import InputError, check_range
+
+GrammarName = StrEnum("GrammarName", "auto dependency ccg")
+Update = StrEnum("Update", "margin perceptron")
+
+
+@dataclass
+class ModelSettings:
+    grammar: GrammarName = GrammarName.auto
+    scaled: bool = True
+    bits: int = 22
+
+    def __post_init__(self) -> None:
+        check_range("model.bits", self.bits, 8, 28)
+
+
+@dataclass
+class SearchSettings:
+    expansions: int = 15
+    """For each word."""
+    chart: int = 64
+    guide: float = 8.0
+    guide_cycles: int = 20
+
+    def __post_init__(self) -> None:
+        check_range("search.expansions", self.expansions, 0, 100_000)
+        check_range("search.guide", self.guide, 0, 1000)
+        check_range("search.guide_cycles", self.guide_cycles, 1, 100_000)
+        check_range("search.chart", self.chart, 1, 100_000)
+
+
+@dataclass
+class TrainingSettings:
+    max_iterations: int = 2
+    update: Update = Update.margin
+    expand_negatives: bool = True
+    expansions: int = 8
+    bags: bool = True
+    trees: bool = True
+    shards: int = 2
+    checkpoint_seconds: float = 10.0
+
+    def __post_init__(self) -> None:
+        check_range("training.max_iterations", self.max_iterations, 1)
+        check_range("training.expansions", self.expansions, 2, 1000)
+        check_range("training.shards", self.shards, 1, 256)
+        check_range("training.checkpoint_seconds", self.checkpoint_seconds, 0)
+        if not (self.bags or self.trees):
+            raise InputError("training.bags=false and training.trees=false leave nothing to learn")
+
+
+@dataclass
+class OrderingSettings:
+    model: ModelSettings = field(default_factory=ModelSettings)
+    search: SearchSettings = field(default_factory=SearchSettings)
+    training: TrainingSettings = field(default_factory=TrainingSettings)
+    seed: int = 0

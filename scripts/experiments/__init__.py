@@ -1,0 +1,1 @@
+"""The experiments behind the accuracy figures of the supervised models. Each module has TABLES."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -79,31 +79,29 @@ class Orderer:
         return in_threads(ordered, checked)
 
     def _read_off(self, bag: Sequence[Word], posed: Posed, solution: Solution) -> Ordering:
-        grammar = self._model.grammar
-        copies, words, tags, heads, order = list(map(iter, posed.tokens)), [], [], [], []
-        stack: list[tuple[int, Derivation | None]] = []  # head words and derivations
+        grammar, copies = self._model.grammar, list(map(iter, posed.tokens))
+        found = Ordering([], [], [], [], None, solution.merit()[1], solution.complete)
+        head_words: list[int] = []
+        trees: list[Derivation] = []
         for row in solution.rows():
-            if not row[t.LEFT]:
-                form, number, token = posed.leaves[row[t.HEAD]]
-                entry, place = self._model.lexicon.entries[number], next(copies[token])
-                tag = bag[place].tag or entry.tag or BLANK
-                stack.append(
-                    (
-                        len(words),
-                        Derivation(parse_category(entry.category), word=form, tag=tag) if entry.category else None,
-                    )
-                )
-                for values, value in (words, form), (tags, tag), (heads, 0), (order, place):
-                    values.append(value)
+            if row[t.LEFT]:
+                if row[t.RIGHT]:
+                    dependent = head_words.pop(-1 - grammar.rules.head[row[t.RULE]])
+                    found.heads[dependent] = head_words[-1] + 1
+                if isinstance(grammar, CategorialGrammar):
+                    size = 1 + bool(row[t.RIGHT])
+                    trees[-size:] = [grammar.node(row[t.RULE], tuple(trees[-size:]))]
                 continue
-            size, side = 1 + bool(row[t.RIGHT]), grammar.rules.head[row[t.RULE]]
-            (*below,), trees = zip(*stack[-size:], strict=True)
-            if size == 2:
-                heads[below[1 - side]] = below[side] + 1
-            stack[-size:] = [
-                (below[side], grammar.node(row[t.RULE], trees) if isinstance(grammar, CategorialGrammar) else None)
-            ]
-        return Ordering(words, tags, heads, order, stack[0][1], solution.merit()[1], solution.complete)
+            form, number, token = posed.leaves[row[t.HEAD]]
+            entry, place = self._model.lexicon.entries[number], next(copies[token])
+            head_words.append(len(found.words))
+            found.words.append(form)
+            found.tags.append(bag[place].tag or entry.tag or BLANK)
+            found.heads.append(0)
+            found.order.append(place)
+            if entry.category:
+                trees.append(Derivation(parse_category(entry.category), word=form, tag=found.tags[-1]))
+        return replace(found, derivation=trees[0]) if trees else found
 
 
 def open_model(checkpoint: str | os.PathLike[str]) -> OrderingModel:

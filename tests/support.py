@@ -4,6 +4,8 @@ import contextlib
 import io
 import json
 import logging
+import os
+import socket
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +13,19 @@ from typing import NamedTuple
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "hdpccg/samples/english.conllu"
 AS_PROCESS = [sys.executable, "-m", "hdpccg"]
+LOOPBACK = os.environ | {"GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def torchrun():
+    """The command as two processes."""
+    job = "--nproc-per-node=2", "--master-addr=127.0.0.1", f"--master-port={free_port()}"
+    return [sys.executable, "-m", "torch.distributed.run", *job, "-m", "hdpccg"]
 
 
 class Outcome(NamedTuple):

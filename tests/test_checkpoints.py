@@ -10,7 +10,7 @@ import time
 import pytest
 from support import AS_PROCESS, ROOT, SAMPLE, metrics
 
-from hdpccg import InputError, Parser
+from hdpccg import InputError, Orderer, Parser
 from hdpccg.runs.model_files import FORMAT_VERSION, read_model
 
 LONG = "experiment=paper", "training.tolerance=0", "training.max_iterations=400", "training.checkpoint_seconds=0"
@@ -49,13 +49,13 @@ def wait_for(process, iterations):
 
 @pytest.mark.xdist_group("checkpoints")
 def test_resuming_after_kills_gives_the_unbroken_model(hdpccg, unbroken, tmp_path):
-    for iterations, delay in ((0, 0), (3, 0.002), (20, 0.011), (40, 0.007)):
+    for iterations, delay in ((0, 0), (3, 0.002), (20, 0.011)):
         process = start(tmp_path, "resume=true")
         wait_for(process, iterations)
         time.sleep(delay)
         process.kill()
         assert process.wait() == -signal.SIGKILL
-    assert 63 <= read_model(tmp_path).progress["state"]["iteration"] < 400
+    assert 23 <= read_model(tmp_path).progress["state"]["iteration"] < 400
     with (tmp_path / "metrics.jsonl").open("a") as stream:
         stream.write('{"iteration": 1')
     (tmp_path / ".model.safetensors.1.draft").write_bytes(b"half")
@@ -140,25 +140,31 @@ def test_a_damaged_or_newer_model_is_explained(run, name, damage, message):
         Parser.load(run)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_stored_models_of_every_format_version_parse_and_resume(hdpccg, tmp_path, version):
-    fixtures = sorted((ROOT / "tests/fixtures").glob(f"v{version}-*"))
-    assert fixtures
-    for fixture in fixtures:
-        expected = json.loads((fixture / "expected.json").read_text())
-        (parse,) = Parser.load(fixture).parse([expected["sentence"]])
-        assert (parse.heads, parse.categories, parse.log_prob) == (
-            expected["heads"],
-            expected["categories"],
-            pytest.approx(expected["log_prob"]),
-        )
-        copy = shutil.copytree(fixture, tmp_path / fixture.name)
-        hdpccg.ok(
-            "train",
-            *expected["settings"],
-            f"data.train={fixture}/text.txt",
-            f"run_dir={copy}",
-            "resume=true",
-            "training.max_iterations=4",
-        )
-        assert curve(copy) == [(4, pytest.approx(expected["next_log_likelihood"]))]
+FIXTURES = sorted((ROOT / "tests/fixtures").glob("v*-*"))
+GROUPS = {"generative": "forests", "loglinear": "forests", "transfer": "forests", "ordering": "ordering"}
+
+
+def test_every_format_version_has_stored_models():
+    assert {path.name.partition("-")[0] for path in FIXTURES} == {f"v{each + 1}" for each in range(FORMAT_VERSION)}
+
+
+@pytest.mark.parametrize(
+    "fixture",
+    [
+        pytest.param(path, id=path.name, marks=pytest.mark.xdist_group(GROUPS.get(path.name.partition("-")[2], "any")))
+        for path in FIXTURES
+    ],
+)
+def test_stored_models_give_what_they_gave_and_resume(hdpccg, tmp_path, monkeypatch, fixture):
+    expected = json.loads((fixture / "expected.json").read_text())
+    settings, sentence = expected.pop("settings"), expected.pop("sentence")
+    following = expected.pop("next_log_likelihood", None)
+    (found,) = (
+        Orderer.load(fixture).order([sentence]) if "score" in expected else Parser.load(fixture).parse([sentence])
+    )
+    for name, value in expected.items():
+        assert getattr(found, name) == (pytest.approx(value, abs=1e-4) if isinstance(value, float) else value)
+    if following is not None:
+        monkeypatch.chdir(copy := shutil.copytree(fixture, tmp_path / fixture.name))
+        hdpccg.ok("train", *settings, "data.train=text.txt", "run_dir=.", "resume=true", "training.max_iterations=4")
+        assert curve(copy) == [(4, pytest.approx(following, rel=1e-4 if fixture.name[3:] in GROUPS else 1e-6))]

@@ -17,6 +17,8 @@ from hdpccg.forest.inference import Graph
 from hdpccg.forest.productions import Kind, Lattice, Productions
 from hdpccg.forest.tuples import TupleIndex, distinct
 
+pytestmark = pytest.mark.xdist_group("forests")
+
 SYMBOLS, ENTRIES = range(1, 4), range(3)
 DEVICES = ["cpu", pytest.param("cuda", marks=pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA"))]
 

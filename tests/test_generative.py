@@ -23,6 +23,8 @@ from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.supervised.decoding import ForestDecoder
 
+pytestmark = pytest.mark.xdist_group("forests")
+
 TAGS = {word: tag for (tag, _), words in reversed(treebank.WORDS.items()) for word in words.split()} | {"saw": "VBD"}
 SHORT = [
     [(word, TAGS.get(word, "NN")) for word in text.split()]

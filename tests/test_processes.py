@@ -1,15 +1,12 @@
 """Two real processes on loopback."""
 
-import os
-import socket
 import subprocess
-import sys
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import AS_PROCESS, metrics
+from support import AS_PROCESS, LOOPBACK, free_port, metrics, torchrun
 
 from hdpccg.corpus.batching import batches, shard
 from hdpccg.runs.model_files import read_model
@@ -34,15 +31,6 @@ def test_batches_cover_the_corpus_within_their_limits(sizes):
     )
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-LOOPBACK = os.environ | {"GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
-
-
 @pytest.mark.parametrize("case", ["batch", "stochastic", "an idle rank"])
 def test_two_processes_learn_what_one_does(hdpccg, tmp_path, case):
     (tmp_path / "one sentence").write_text("the/DET dog/NOUN barks/VERB\n")
@@ -54,16 +42,8 @@ def test_two_processes_learn_what_one_does(hdpccg, tmp_path, case):
     alone = hdpccg.ok(*settings, f"run_dir={tmp_path}/one")
     if case == "batch":  # and they can pick up where one left off
         hdpccg.ok(*settings, f"run_dir={tmp_path}/two", "training.max_iterations=1")
-    torchrun = [
-        sys.executable,
-        "-m",
-        "torch.distributed.run",
-        "--nproc-per-node=2",
-        "--master-addr=127.0.0.1",
-        f"--master-port={free_port()}",
-    ]
     run = subprocess.run(
-        [*torchrun, "-m", "hdpccg", *settings, f"run_dir={tmp_path}/two", "resume=true"],
+        [*torchrun(), *settings, f"run_dir={tmp_path}/two", "resume=true"],
         env=LOOPBACK,
         capture_output=True,
         text=True,

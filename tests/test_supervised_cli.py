@@ -9,6 +9,8 @@ from support import ROOT, SAMPLE, metrics, results
 
 from hdpccg import InputError, Parser
 
+pytestmark = pytest.mark.xdist_group("forests")
+
 GENERATIVE = "train", "experiment=generative"
 
 

@@ -61,3 +61,19 @@ def write(path, sentences, form="auto"):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("".join(WRITERS[form](sentences)))
     return path
+
+
+def penn_style(sentences):
+    """The same trees with a label for each kind of category, as a coarse treebank."""
+    names = {"NP": "NP", "N": "NML", "S": "S"}
+
+    def label(node):
+        name = str(node.category).replace("[nb]", "").replace("[dcl]", "")
+        return names.get(name) or ("VP" if name.lstrip("(").startswith("S") else "PP")
+
+    def phrase(node, parts):
+        return f"({label(node)} {' '.join(parts)})"
+
+    return "".join(
+        f"(ROOT {each.derivation.fold(lambda leaf, _: f'({leaf.tag} {leaf.word})', phrase)})\n" for each in sentences
+    )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 _READING = """\
-  data.format=auto       conllu conllx columns slash pipe tags penn jsonl ccgbank
+  data.format=auto       conllu conllx columns slash pipe tags words penn jsonl,
+                         ccgbank parg stagged prolog pmb udf enju xle lfg
   data.encoding=NAME     for a legacy code page, such as cp1250"""
 _TAGS = """\
   data.tagset=NAME       ud ud1 petrov penn, or a map file; detected if not given
@@ -17,11 +18,12 @@ _PATHS = "A PATH is a file, a folder, a glob or a [list,of,them], plain or compr
 
 COMMANDS = {
     "train": f"""\
-Learn a CCG lexicon and a parser from part-of-speech-tagged text.
+Learn a CCG lexicon and a parser from tagged text, or a parser or word orderer from a treebank.
 
 usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...]
 
-  experiment=universal   universal: our best inducer; paper: Bisk & Hockenmaier (2013)
+  experiment=universal   from tagged text: universal, our best inducer; paper, HDP-CCG (2013)
+                         from a treebank: generative loglinear transfer ordering
   data.train=PATH        the bundled English sample if not given
   data.dev=PATH          held-out text, scored after each iteration
   data=ud data.treebank=English-EWT    download a UD treebank instead
@@ -31,35 +33,66 @@ usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...
   run_dir=DIR            where the model goes; runs/DATE_TIME if not given
   resume=true            go on from the checkpoint in run_dir
   overwrite=true         replace the model in run_dir
+{_MACHINE}
+
+The inducers:
   model.alpha_power=P    the HDP's concentration is n^P for n outcomes
   grammar.seed_lexicon=PATH   pin or forbid categories for tags and words
   data.brackets=true     keep to the brackets in the training data
   training.algorithm=batch    or stochastic, for large corpora
-{_MACHINE}
+
+From a treebank:
+  data.dev=PATH data.test=PATH   scored at the end; their documents are not trained on
+  data=ccgbank data.root=DIR     CCGbank, with its standard split
+  data.max_sentences=N   a random draw of the training trees
+  data.max_length=N      counts punctuation; 256, or 60 for ordering
+  model.name=HWDep       generative: which of the twelve models
+  data.coarse=PATH       transfer: the Penn-style trees
 
 {_PATHS}
 Hydra's flags work: --cfg job lists every setting, --multirun sweeps, --config-dir adds presets.""",
     "parse": f"""\
-Parse tagged text with a trained model.
+Parse text with a trained model.
 
 usage: hdpccg parse checkpoint=DIR input=PATH [output=PATH] [key=value ...]
 
   output=PATH            standard output if not given
-  format=conllu          conllx auto penn jsonl text latex svg columns
+  format=conllu          conllx auto penn jsonl text latex svg columns stagged,
+                         parg (CCG), udf (HPSG), lfg triples (LFG), phrases (transfer)
   nbest=1                parses for each sentence
   confidences=true       add the probability of each token's category
+  beam=1                 scales a treebank model's search; inf turns pruning off
 {_READING}
 {_TAGS}
 {_MACHINE}
 
 {_PATHS}""",
+    "order": f"""\
+Put bags of words in order, with a model from experiment=ordering.
+
+usage: hdpccg order checkpoint=DIR input=PATH [output=PATH] [key=value ...]
+
+  constraints=tree       what to keep of the input: none, pos, or tree for tags and heads
+  inflect=auto           all: the words are lemmas; none: leave them as they are
+  expansions=N           the search's budget for each word; the model's own if not given
+  seconds=S              a limit for each sentence as well
+  format=words           a sentence on each line; or conllu jsonl svg, and for a CCG auto text
+  output=PATH            standard output if not given
+  threads=N              all cores if not given
+{_READING}
+
+The order of the input's words means nothing.
+{_PATHS}""",
     "evaluate": f"""\
-Score predicted dependency trees against gold ones.
+Score parses against a treebank, or ordered sentences by BLEU.
 
 usage: hdpccg evaluate gold=PATH predicted=PATH [key=value ...]
 
   max_length=N           only sentences of at most N scored words
   punctuation=true       score punctuation too, as UD's UAS does
+  baseline=PATH          other parses, for a significance test against gold derivations
+  metric=auto            trees bleu; auto takes BLEU if the predictions are plain text
+  lowercase=true         BLEU without regard to case
   format=text            json
   output=PATH            standard output if not given
 {_READING}
@@ -71,8 +104,8 @@ Rewrite tagged text, trees or parses in another format.
 
 usage: hdpccg convert input=PATH [output=PATH] format=NAME
 
-  format=NAME            conllu conllx columns slash pipe tags penn jsonl svg,
-                         and for input with derivations: auto text latex
+  format=NAME            conllu conllx columns slash pipe tags words penn phrases jsonl svg,
+                         and for input with derivations: auto stagged parg udf lfg triples text latex
   output=PATH            standard output if not given
 {_READING}
   data.tag_column=xpos   write the fine tags where a format has room for only one
@@ -98,7 +131,7 @@ usage: hdpccg summarize runs=DIR [format=text] [output=PATH]
 def overview() -> str:
     commands = "\n".join(f"  {name:<10} {text.splitlines()[0]}" for name, text in COMMANDS.items())
     return f"""\
-hdpccg: Combinatory Categorial Grammar from tagged text.
+hdpccg: Combinatory Categorial Grammar, from tagged text or from treebanks.
 
 usage: hdpccg COMMAND [key=value ...]
 

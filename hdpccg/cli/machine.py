@@ -15,6 +15,7 @@ from hdpccg.errors import check_range
 from hdpccg.runs.processes import own_device
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for mallopt
+_SLOW_TO_COMPILE = "hdpccg.chart.cpu.kernels", "hdpccg.forest.chart", "hdpccg.ordering.search"
 
 
 def _keep_freed_memory() -> None:
@@ -26,10 +27,11 @@ def _keep_freed_memory() -> None:
 
 
 class _CompileNotice(event.Listener):
-    """Explains the pause when a chart kernel is not in the compile cache."""
+    """Explains the pause when a large kernel is not in the compile cache."""
 
     def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__ == "hdpccg.chart.cpu.kernels":
+        function = started.data["dispatcher"]
+        if function.py_func.__module__ in _SLOW_TO_COMPILE and function.targetoptions.get("nogil"):
             logging.getLogger(__name__).info("Compiling a kernel for this CPU. That takes about 15 seconds, once.")
 
     def on_end(self, ended: event.Event) -> None:

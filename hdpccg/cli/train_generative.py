@@ -20,6 +20,9 @@ def train(config: GenerativeConfig, engine: Engine, folder: RunFolder, group: Pr
     if not group.leads:
         return
     splits = Splits.load(config.data, config.seed)
+    if (first := splits.train[0]).formalism != "ccg":
+        cause = f"the generative models are CCG's, and this tree is {first.formalism.upper()}"
+        raise first.error(0, f"{cause}; use experiment=loglinear")
     origin = Origin.of(GenerativeModel.family, config, GenerativeSettings, splits.digest(), {})
     journal = Journal(folder, config, origin, ProcessGroup())
     journal.checkpoint()

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from hdpccg.chart.engine import Engine
-from hdpccg.cli.config import LogLinearConfig
+from hdpccg.cli.config import LogLinearConfig, TransferConfig
 from hdpccg.cli.console import status
 from hdpccg.cli.journal import Journal
 from hdpccg.cli.treebanks import Splits
@@ -38,7 +38,7 @@ def optimise(
     prepare: Callable[[Shelf], tuple[LogLinearModel, list[Batch]]],
     splits: Splits,
     origin: Origin,
-    config: LogLinearConfig,
+    config: LogLinearConfig | TransferConfig,
     engine: Engine,
     folder: RunFolder,
     group: ProcessGroup,

@@ -13,6 +13,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 
+as_int = cast(Callable[[Any], int], np.int64)
+"""For an argument that is a literal or a narrow integer, which would have Numba compile its callee once more."""
+
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _INTERNAL: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 

@@ -144,6 +144,7 @@ def dependencies_in(structures: Sequence[FStructure]) -> list[Dependency]:
     found = set()
     for structure in {each.found() for each in structures}:
         governors = structure.words or [word for member in structure.members for word in member.found().words]
+        pending: list[tuple[tuple[str, ...], FStructure]]
         pending = [((name,), value.found()) for name, value in structure.attributes.items()] if governors else []
         for path, value in pending:  # grows while we walk it
             found |= {

@@ -80,7 +80,7 @@ class FeatureSet:
     ) -> tuple[FeatureSet, Floats]:
         """The features that occur in at least `cutoff` places, and those counts."""
         groups = _grouped(templates)
-        found = [[np.empty((0, len(group.atoms)), np.int32)] for group in groups]
+        found: list[list[Ints]] = [[np.empty((0, len(group.atoms)), np.int32)] for group in groups]
         for candidates in gold:
             for _, facts, own in _applicable(groups, candidates):
                 for at in own:

@@ -50,8 +50,8 @@ class LogLinearModel(TreebankModel):
     def _rule_names(self) -> tuple[np.ndarray, Ints]:
         rule = FORMALISMS[self.profile.formalism].rule
         names = [" ".join(map(rule, production.steps)) for production in self.grammar.productions]
-        names, numbers = np.unique(names, return_inverse=True)
-        return names, numbers.astype(np.int32)
+        distinct, numbers = np.unique(names, return_inverse=True)
+        return distinct, numbers.astype(np.int32)
 
     @property
     def rules(self) -> Ints:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdpccg.forest.compiled import helper
+from hdpccg.forest.compiled import as_int, helper
 from hdpccg.ordering.tables import AGENDA, Chart
 
 
@@ -43,7 +43,7 @@ def push(chart: Chart, key: float, left: int, right: int, rule: int) -> None:
 def pop(chart: Chart) -> None:
     """As in heapsort, the top action goes to just beyond the heap's end."""
     chart.sizes[AGENDA] -= 1
-    end, place = chart.sizes[AGENDA], np.int64(0)
+    end, place = chart.sizes[AGENDA], as_int(0)
     key, left, right, rule = chart.keys[0], chart.actions[0, 0], chart.actions[0, 1], chart.actions[0, 2]
     while 2 * place + 1 < end:
         child = 2 * place + 1

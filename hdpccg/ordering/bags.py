@@ -74,8 +74,8 @@ def check(bag: Sequence[Word]) -> None:
             if value is not None and not (isinstance(value, int) and lowest <= value <= len(bag)):
                 raise Contradiction(at, f"'{word.text}' has {name} {value}, which is out of range for {len(bag)} words")
     for name, links in ("heads", [word.head for word in bag]), ("chunks", [word.follows for word in bag]):
-        if (at := _in_cycle(links)) is not None:
-            raise Contradiction(at, f"the {name} form a cycle through word {at + 1}, '{bag[at].text}'")
+        if (on := _in_cycle(links)) is not None:
+            raise Contradiction(on, f"the {name} form a cycle through word {on + 1}, '{bag[on].text}'")
     roots = [at for at, word in enumerate(bag) if word.head == 0]
     if len(roots) > 1:
         raise Contradiction(roots[1], f"'{bag[roots[0]].text}' and '{bag[roots[1]].text}' cannot both be the root")

@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdpccg.forest.compiled import Floats, Ints, helper
+from hdpccg.forest.compiled import Floats, Ints, as_int, helper
 from hdpccg.ordering import tables as t
 from hdpccg.ordering.tables import MIX, Chart, Problem, Rules, triple_slot
 from hdpccg.ordering.templates import GROUPS, PLACES, SCALARS, Templates
 
-_LEAF, _UNARY, _BINARY, _BETWEEN, _LABELLED, _WHOLE = map(np.int64, range(len(GROUPS)))
-_H, _M, _S, _S2, _ML, _MR, _M0, _MZ, _HI, _MI, _BOUNDARY, _, _, _, _ENDS, *_ = range(len(PLACES))
+_LEAF, _UNARY, _BINARY, _BETWEEN, _LABELLED, _WHOLE = map(as_int, range(len(GROUPS)))
+_H, _M, _S, _S2, _ML, _MR, _M0, _MZ, _HI, _MI = range(PLACES.index("b-2"))
+_BOUNDARY, _ENDS = PLACES.index("b-2"), PLACES.index("f0")
 _, _DIR, _DIST, _SIZE, _MSIZE, _LVAL, _RVAL, _MISSING, _RULE, _SYMBOL, _TAG = range(len(SCALARS))
 _FIRST_ATOM = len(SCALARS)
-NONE = np.int64(0)  # a plain 0 would have Numba compile its callee once more
+NONE = as_int(0)
 
 
 class Model(NamedTuple):

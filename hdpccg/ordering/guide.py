@@ -32,7 +32,8 @@ _LEAF_SHARE = 0.3  # of a pair's weight
 @cache
 def _hashing(distributions: tuple[str, ...]) -> tuple[Ints, Ints, Ints]:
     """The multipliers of [place, attribute, column], each column's seed, and each distribution's first column."""
-    columns, bounds = [], [0]
+    columns: list[str] = []
+    bounds = [0]
     for text in distributions:
         outcome, _, contexts = text.partition("|")
         levels = contexts.split("#")
@@ -70,9 +71,9 @@ class Guide:
         ends = np.zeros((PAD, len(ATTRIBUTES)), np.int64)
         rows = np.concatenate([ends, *(part for sentence in sentences for part in (sentence, ends))])
         firsts = np.flatnonzero(rows[1:-1, t.WORD] | rows[2:, t.WORD])
-        parts = []
+        parts: list[tuple[Ints, Floats]] = []
         for own in map(slice, bounds, bounds[1:]):
-            totals = sum(rows[firsts + place] @ multipliers[place, :, own] + seeds[own] for place in range(3))
+            totals = np.sum([rows[firsts + at] @ multipliers[at, :, own] + seeds[own] for at in range(3)], 0)
             parts += _smoothed(totals * MIX | 1)
         keys, values = map(np.concatenate, zip(*parts, strict=True))
         return cls(tuple(distributions), keys, values.astype(np.float32))

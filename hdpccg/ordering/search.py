@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdpccg.forest.compiled import helper, kernel
+from hdpccg.forest.compiled import as_int, helper, kernel
 from hdpccg.ordering import agenda
 from hdpccg.ordering import tables as t
 from hdpccg.ordering.edges import (
@@ -26,7 +26,7 @@ from hdpccg.ordering.tables import ACCEPTED, AGENDA, EDGES, EXPANSIONS, GOLDS, C
 from hdpccg.ordering.updates import Learning, update
 
 PAUSED = -1
-_BUILT = np.int64(-1)
+_BUILT = as_int(-1)
 
 
 @helper
@@ -46,14 +46,14 @@ def _offer(model: Model, problem: Problem, chart: Chart, left: int, right: int) 
         if not (gold or rules.is_common[rule] or governor_of(problem, chart, dependent) >= 0):
             continue
         edge = chart.sizes[EDGES]
-        build(model, problem, chart, edge, left, right, np.int64(rule))
+        build(model, problem, chart, edge, left, right, as_int(rule))
         key = key_of(model, chart, edge)
         if gold and edge + 2 < len(edges):
             edges[edge, t.GOLD], chart.golds[chart.sizes[GOLDS]] = gold, edge
             chart.sizes[EDGES] += 1
             chart.sizes[GOLDS] += 1
         elif not gold:
-            agenda.push(chart, key, left, right, np.int64(rule))
+            agenda.push(chart, key, left, right, as_int(rule))
         if edges[edge, t.WORDS] == problem.words and key > chart.limits[0]:
             chart.limits[0], chart.goal[0], chart.goal[1], chart.goal[2] = key, left, right, rule
 
@@ -76,7 +76,7 @@ def _pop(model: Model, problem: Problem, chart: Chart) -> int:
     while chart.sizes[AGENDA] and agenda.best_key(chart) >= gold_key:
         agenda.pop(chart)
         action = chart.actions[chart.sizes[AGENDA]]
-        left, right, rule = np.int64(action[0]), np.int64(action[1]), np.int64(action[2])
+        left, right, rule = as_int(action[0]), as_int(action[1]), as_int(action[2])
         edge = left if rule == _BUILT else chart.sizes[EDGES]
         if rule != _BUILT:
             build(model, problem, chart, edge, left, right, rule)

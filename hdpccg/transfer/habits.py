@@ -58,6 +58,7 @@ class Habits:
         ]
         for tags, shape in cuts:
             self._shapes[(head.tag, *tags)][shape] += 1
+        key: tuple[str, ...]
         for key in (left.tag, right.tag), (left.tag, ""):
             self._heads[key][node.head] += 1
         is_marked = left.tag == CONJUNCTION and left.last is None
@@ -70,8 +71,8 @@ class Habits:
                 self._left_first[key][not on_left] += 1
         for mark, neighbour, side in (right.mark, left, -1), (left.mark, right, 1):
             if mark and neighbour.words:
-                for key in mark, "":
-                    self._marks[key][side if neighbour.words == 1 else 0] += 1
+                for name in mark, "":
+                    self._marks[name][side if neighbour.words == 1 else 0] += 1
         return _Seen(head.tag, left.words + right.words, "", [((head.tag,), 1), *cuts], (other.tag, on_left), is_marked)
 
     def shape(self, head: int, tags: Sequence[str]) -> Shape | None:

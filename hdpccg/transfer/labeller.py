@@ -54,7 +54,7 @@ class Labeller:
         kept = (np.arange(len(keys)) - best < self.most) & (likelihoods[nodes] >= _RIVAL * likelihoods[nodes[best]])
         odds = 1 + np.searchsorted(_ODDS_CLASSES, likelihoods[nodes])
         labels = np.column_stack((forest.nodes[nodes, SYMBOL], odds))
-        return SpanLabels(keys[kept], labels[kept], leaf_scores[nodes[kept]])
+        return SpanLabels(keys[kept], labels[kept], leaf_scores[nodes[kept]].astype(np.float64))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         description, tensors = self.tagger.stored("coarse_tagger")

@@ -108,9 +108,9 @@ def prepared(
         _joint(batch, labeller.labels(batch.text))
         for batch in target_forests.batches(plain.rules, plain.rule_scores, _GROWTH)
     ]
-    parts = [getattr(plain, field.name) for field in fields(plain)]
+    parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
     batches += forests.batches(None, np.zeros(len(forests.grammar.productions), np.float32))
-    return TransferModel(*parts, labeller, pos_tagger), batches
+    return TransferModel(**parts, labeller=labeller, pos_tagger=pos_tagger), batches
 
 
 def _joint(batch: Batch, labels: SpanLabels) -> Batch:

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -62,14 +63,16 @@ def coordinated(trees: list[Sentence], count: int, lengths: range) -> list[Sente
     return made
 
 
+def category(text: str) -> Any:
+    from depccg.cat import Category
+
+    return Category.parse(text.replace("[conj]", "/CONJUNCT"))
+
+
 def depccg_decoder(model: GenerativeModel, words: list[list[str]], scores: list[np.ndarray]) -> Callable[[], list]:
     """With our rules, no dependency scores and no penalty on unary rules, in one process."""
     from depccg import parsing
-    from depccg.cat import Category
     from depccg.types import CombinatorResult, ScoringResult, Token
-
-    def category(text: str) -> Category:
-        return Category.parse(text.replace("[conj]", "/CONJUNCT"))
 
     rules, roots = defaultdict(dict), []
     for kind, left, right, _, steps in model.grammar.productions:
@@ -103,17 +106,31 @@ def against_depccg(model: GenerativeModel, title: str, words: list[list[str]]) -
 
     # depccg has no unary rule at the root, and may chain unary rules in ways that the treebank never does.
     pairs = [
-        (score, found[0].score)
+        (score, found[0].score, found[0].tree)
         for (score, tree), found in zip(ours(), theirs(), strict=True)
         if min(score, found[0].score) > -inf and len(tree.children) == 2
     ]
-    same, higher = sum(abs(a - b) < 1e-3 for a, b in pairs), sum(a - b >= 1e-3 for a, b in pairs)
+    chains = {
+        tuple(str(category(label)) for label in (left, *(step.label for step in steps)))
+        for kind, left, _, _, steps in model.grammar.productions
+        if kind is Kind.CHAIN
+    }
+
+    def is_ours_too(tree: Any) -> bool:
+        labels = [str(tree.cat)]
+        while not tree.is_leaf and len(tree.children) == 1:
+            tree = tree.children[0]
+            labels.insert(0, str(tree.cat))
+        return (len(labels) == 1 or tuple(labels) in chains) and (tree.is_leaf or all(map(is_ours_too, tree.children)))
+
+    differences = [score - other for score, other, tree in pairs if is_ours_too(tree)]
+    same, higher = sum(abs(each) < 1e-3 for each in differences), sum(each >= 1e-3 for each in differences)
     with threads(1):
         our_seconds, their_seconds = best_seconds(ours), best_seconds(theirs)
     print(
         f"Supplied scores, {title}, one thread, trees built: {len(words) / our_seconds:,.0f} sentences a second, "
-        f"{their_seconds / our_seconds:.1f} times depccg. Of {len(pairs):,} that both parse, {same:,} have the same "
-        f"best score, and ours is higher for {higher}."
+        f"{their_seconds / our_seconds:.1f} times depccg. Both parse {len(pairs):,}. In {len(differences):,}, "
+        f"depccg's tree is in our grammar; of those, {same:,} have the same best score, and ours is higher in {higher}."
     )
 
 
@@ -124,6 +141,7 @@ def main() -> None:
     english, held_out = trees_of(PMB.format("en-train")), trees_of(PMB.format("en-dev"))
     model, words = trained(english), [sentence.words for sentence in held_out]
     parser = parser_of(model)
+    parser.parse(words[:50])
     with threads(1):
         rate = len(words) / best_seconds(lambda: [parse.heads for parse in parser.parse(words)])
     print(f"HWDep on the development sentences, one thread: {rate:,.0f} a second.")

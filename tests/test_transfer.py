@@ -1,0 +1,165 @@
+"""Cross-formalism transfer: binarisation, the latent sum against enumeration, and the commands."""
+
+import json
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+import torch
+import treebank
+import yaml
+from all_derivations import all_derivations
+from slow_features import feature_counter
+from support import ROOT, results
+
+from hdpccg import Parser
+from hdpccg.corpus.readers import read_sentences
+from hdpccg.forest.beam import Beam
+from hdpccg.forest.productions import Kind
+from hdpccg.loglinear.features import Candidates
+from hdpccg.loglinear.learner import Learner
+from hdpccg.loglinear.model import LogLinearModel
+from hdpccg.loglinear.objective import Term, likelihood
+from hdpccg.loglinear.settings import ModelSettings, SupertaggerSettings
+from hdpccg.loglinear.shelf import Shelf
+from hdpccg.runs.model_files import read_model
+from hdpccg.runs.processes import ProcessGroup
+from hdpccg.supervised.settings import Attempt
+from hdpccg.transfer.binarisation import Binariser, unbinarised
+from hdpccg.transfer.habits import Habits
+from hdpccg.transfer.joint import NO_PHRASE, SpanLabels, with_labels
+from hdpccg.transfer.model import prepared
+from hdpccg.transfer.roles import frames_and_roles
+from hdpccg.transfer.settings import Binarisation, CoarseSettings, TransferSettings
+
+pytestmark = pytest.mark.xdist_group("forests")
+
+CPU = torch.device("cpu")
+TRAIN = "train", "experiment=transfer", "device=cpu", "training.max_iterations=5"
+
+
+def penn(tmp_path, text):
+    (tmp_path / "trees.mrg").write_text(text)
+    return list(read_sentences(tmp_path / "trees.mrg"))
+
+
+def binarised(tmp_path, text, method="learned", target=()):
+    habits = Habits((each.derivation, each.tags) for each in target)
+    return Binariser(habits, Binarisation(method)).binarised(penn(tmp_path, text)[0]).derivation
+
+
+def shape(tree):
+    return tree.fold(lambda leaf, _: leaf.word, lambda _, parts: f"({' '.join(parts)})")
+
+
+def test_traces_and_function_tags_go_and_heads_are_found(tmp_path):
+    text = "((S (NP-SBJ-1 (NNP Kim)) (VP (VBD tried) (S (NP-SBJ (-NONE- *-1)) (VP (TO to) (VP (VB sleep))))) (. .)))"
+    tree = binarised(tmp_path, text)
+    assert tree.heads() == [2, 0, 2, 3, 2]
+    assert [str(node.category) for node in tree.nodes()][:6] == ["S", "@S", "NP+NNP", "VP", "VBD", "S+VP"]
+    assert frames_and_roles(tree) == (["", "S-T", "VP-V", "", ""], ["NP >V", "root", "S <V", "VP <T", ". <V"])
+    spans = [(3, 4, "VP+VB"), (2, 4, "S+VP"), (0, 4, "@S")]
+    assert unbinarised(spans, [True] * 5) == [(3, 4, "VP"), (2, 4, "VP"), (2, 4, "S")]
+
+
+def test_flat_phrases_are_bracketed_as_the_target_trees_are(tmp_path):
+    text, target = "(VP (VBD saw) (NP (DT the) (JJ old) (NN dog)) (RB today))", treebank.sentences()
+    assert shape(binarised(tmp_path, text, "left", target)) == "((saw ((the old) dog)) today)"
+    assert shape(binarised(tmp_path, text, "right", target)) == "(saw ((the (old dog)) today))"
+    assert shape(binarised(tmp_path, text, "learned", target)) == "((saw (the (old dog))) today)"
+    (tmp_path / "other.auto").write_text(
+        "(<T N 1 2> (<T N/N 1 2> (<L X DT DT a X>) (<L N/N JJ JJ red N/N>) ) (<L N NN NN cat N>) )\n"
+    )
+    assert "((the old) dog)" in shape(binarised(tmp_path, text, "learned", read_sentences(tmp_path / "other.auto")))
+
+
+@pytest.fixture(scope="module")
+def learner(tmp_path_factory):
+    plain, joint = (
+        yaml.safe_load((ROOT / f"conf/experiment/{name}.yaml").read_text()) for name in ("loglinear", "transfer")
+    )
+    settings = TransferSettings(
+        SupertaggerSettings(epochs=1), ModelSettings(**plain["model"]), transfer=CoarseSettings(**joint["transfer"])
+    )
+    coarse = penn(tmp_path_factory.mktemp("coarse"), treebank.penn_style(treebank.sentences(60, 2)))
+    return Learner(
+        *prepared(treebank.sentences(40), True, coarse, settings, Shelf(None)), settings, CPU, ProcessGroup()
+    )
+
+
+def random_weights(learner, seed=0):
+    return torch.from_numpy(np.random.default_rng(seed).normal(0, 0.3, len(learner.initial_state().point.position)))
+
+
+def test_the_sum_over_latent_labels_and_its_gradient_are_those_of_enumeration(learner):
+    tokens = [("Kim", "NNP"), ("ran", "VBD"), ("with", "IN"), ("Lee", "NNP"), (".", ".")]
+    model = replace(learner.model(learner.initial_state()), weights=random_weights(learner).numpy())
+    text, grammar, count = model.words.text([tokens]), model.grammar, feature_counter(model)
+    symbols = model.labeller.grammar.symbol_numbers
+    options = {(0, 1): ["NNP", "IN"], (1, 2): ["VBD"], (1, 4): ["VP", "NP", "S"], (2, 4): ["PP", "VP"]}
+    options = {span: [(symbols[name], 6) for name in names] for span, names in options.items()}
+    keys, labels = zip(*((a << 32 | b, label) for (a, b), own in options.items() for label in own), strict=True)
+    target = LogLinearModel.candidates(model, text, Attempt(Beam(), 1, False))
+    forest = with_labels(target, SpanLabels(np.array(keys), np.array(labels), np.zeros(len(keys))))
+
+    tagged, features = model.tagger.log_probabilities(text), []
+    entries = [{grammar.entries[each] for each in np.flatnonzero(row)} for row in model.filter.allowed(tagged, 1)]
+    derivations = all_derivations(grammar, tokens, entries)
+    for tree, productions in derivations:
+        spans = sorted({(local.start, local.stop) for local in tree.local_trees()} | {(at, at + 1) for at in range(5)})
+        chosen = [grammar.entry_numbers[each.left] for each in productions if each.kind is Kind.LEXICAL]
+        for labelling in product(*(options.get(span, [(NO_PHRASE, 0)]) for span in spans)):
+            counts = count(productions, tokens, text, dict(zip(spans, labelling, strict=True)))
+            features.append(np.append(counts, tagged[range(5), chosen].sum()))
+    assert len(features) >= 12 and len(np.unique(features, axis=0)) > len(derivations)
+
+    term = Term.of(1, Candidates(forest, text, model.rules), model.features, np.zeros(len(forest.edges)), CPU)
+    totals, scores = likelihood([term], torch.from_numpy(model.weights)).numpy(), np.array(features) @ model.weights
+    assert totals[-1] == pytest.approx(np.logaddexp.reduce(scores), abs=1e-4)
+    np.testing.assert_allclose(totals[:-2], (np.exp(scores - totals[-1]) @ np.array(features))[:-1], atol=1e-4)
+
+
+def test_the_gradient_of_the_whole_objective_agrees_with_finite_differences(learner):
+    weights, step = random_weights(learner), 1e-4 * random_weights(learner, 1)
+    step[-1] = 0
+    slope = (learner.loss(weights + step)[0] - learner.loss(weights - step)[0]) / 2
+    assert slope == pytest.approx(float(learner.loss(weights)[1] @ step), rel=1e-4)
+
+
+@pytest.fixture
+def data(tmp_path):
+    (tmp_path / "coarse").write_text(treebank.penn_style(treebank.sentences(150, 2)))
+    return f"data.train={treebank.write(tmp_path / 'train', treebank.sentences(30))}", f"data.coarse={tmp_path}/coarse"
+
+
+def test_without_coarse_trees_it_is_the_log_linear_model(hdpccg, data, tmp_path):
+    hdpccg.ok(*TRAIN, data[0], f"run_dir={tmp_path}/transfer")
+    hdpccg.ok("train", "experiment=loglinear", *TRAIN[2:], data[0], f"run_dir={tmp_path}/plain")
+    ours, plain = (read_model(tmp_path / name) for name in ("transfer", "plain"))
+    assert ours.description == plain.description and ours.tensors["weights"][:-1].any()
+    np.testing.assert_array_equal(ours.tensors["weights"], plain.tensors["weights"])
+
+
+def test_a_parse_has_both_trees_and_the_report_has_joint_features(hdpccg, data, tmp_path):
+    dev = treebank.write(tmp_path / "dev", treebank.sentences(30, 1))
+    hdpccg.ok(*TRAIN, *data, f"data.dev={dev}", f"run_dir={tmp_path}/run")
+    assert results(tmp_path / "run")["scores"]["dev"]["unlabelled"]["f1"] > 85
+    parse = "parse", f"checkpoint={tmp_path}/run", "input=-"
+    line = b"the/DT dog/NN saw/VBD a/DT cat/NN ./.\n"
+    phrases = hdpccg.ok(*parse, "format=phrases", stdin=line).out
+    assert "(NP (DT the) (NN dog)) (VP (VBD saw) (NP (DT a) (NN cat)))" in phrases
+    record = json.loads(hdpccg.ok(*parse, "format=jsonl", stdin=line).out)
+    assert record["heads"] == [2, 3, 0, 5, 3, 3] and [2, 5, "VP"] in record["phrases"]
+    assert "Heaviest joint features" in hdpccg.ok("report", f"checkpoint={tmp_path}/run", "output=-").out
+
+
+def test_target_trees_without_tags_get_a_tagger(hdpccg, data, tmp_path):
+    assert "a tagger is trained" in hdpccg.ok(*TRAIN, *data, "data.tags=ignore", f"run_dir={tmp_path}/run").err
+    (parse,) = Parser.load(tmp_path / "run").parse([["Kim", "chased", "a", "bird", "."]])
+    assert parse.heads == [2, 0, 4, 2, 2] and {(1, 2, "VBD"), (2, 4, "NP")} <= set(parse.phrases)
+
+
+def test_coarse_data_must_be_trees(hdpccg, data, tmp_path):
+    (tmp_path / "coarse").write_text("a/DT dog/NN\n")
+    assert "coarse:1: data.coarse needs Penn-style trees" in hdpccg.error(*TRAIN, *data, f"run_dir={tmp_path}/run")

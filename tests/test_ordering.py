@@ -19,7 +19,7 @@ from hdpccg import InputError, Orderer, Word
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.ordering import guide, tables
 from hdpccg.ordering.bags import words_of
-from hdpccg.ordering.grammars import projective
+from hdpccg.ordering.grammars import projective, with_marks_lifted
 from hdpccg.ordering.inflection import Inflector
 from hdpccg.ordering.learner import Learner
 from hdpccg.ordering.search import search
@@ -108,7 +108,7 @@ def test_any_copy_of_a_repeated_word_makes_a_gold_edge():
     state = learner.initial_state()
     for _ in range(30):
         state, _ = learner.iterate(state)
-    model, (bag, answer) = learner.model(state._replace(average=state.weights)), learner._examples[0]
+    model, (bag, answer, _) = learner.model(state._replace(average=state.weights)), learner._examples[0]
     posed = model.poser.pose([Word(word.form) for word in bag], answer)
     chart, scratch = model.chart(posed.problem, 500, True), np.zeros(model.weights.shape[1], np.float32)
     learning = Learning(True, False, True, scratch, np.empty(100, np.int64), np.zeros(3))
@@ -254,6 +254,23 @@ def test_inflection_is_looked_up_or_goes_by_rule():
         inflector.forms(Word(None, "VERB", lemma=lemma, features="Tense=Past")) for lemma in ("go", "Stalk", "pry")
     ]
     assert forms == [["went"], ["Stalked"], ["pried"]]
+
+
+def test_inflection_allows_for_another_treebanks_lemmas():
+    second = {"tag": "PRON", "fine_tag": "PRP$", "features": "Person=2"}
+    better = {"tag": "ADJ", "fine_tag": "JJR"}
+    known = [Word("you", "PRON", fine_tag="PRP", lemma="you"), Word("better", lemma="good", **better)]
+    known += [Word(f"{stem}er", lemma=stem, **better) for stem in ("old", "tall")]
+    inflector = Inflector.of([*known, *[Word("your", lemma="your", **second)] * 20])
+    assert inflector.forms(Word(lemma="you", **second)) == ["your"]
+    assert inflector.forms(Word(lemma="better", **better)) == ["better"]
+
+
+def test_punctuation_is_lifted_only_from_the_edge_of_a_phrase():
+    # If so , go , now .
+    marks = [False, False, True, False, True, False, True]
+    assert with_marks_lifted([2, 4, 2, 0, 6, 4, 4], marks) == [2, 4, 4, 0, 4, 4, 4]
+    assert with_marks_lifted([3, 3, 4, 0], [False, True, False, False]) == [3, 3, 4, 0]
 
 
 @pytest.mark.parametrize(

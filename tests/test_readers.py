@@ -262,3 +262,9 @@ def test_the_wsj_sample_reads_the_same_as_brackets_and_as_columns(shared):
         [each.tags for each in read_sentences(f"{shared}/data/wsj/*.{suffix}.gz")] for suffix in ("mrg", "dp")
     )
     assert len(brackets) == 3914 and brackets == columns
+
+
+def test_in_plain_text_a_no_break_space_joins_only_digits(tmp_path):
+    (tmp_path / "text").write_text("ten\xa0or 10\xa0000\xa0cats\n")
+    (sentence,) = read_sentences(tmp_path / "text", needs_tags=False)
+    assert sentence.words == ["ten", "or", "10\xa0000", "cats"]

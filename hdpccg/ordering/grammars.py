@@ -116,6 +116,17 @@ def projective(heads: Sequence[int]) -> list[int]:
     return lifted[1:]
 
 
+def with_marks_lifted(heads: Sequence[int], is_mark: Sequence[bool]) -> list[int]:
+    """Punctuation at the edge of a phrase moves up to the phrase's governor. The tree stays projective."""
+    lifted = list(heads)
+    for word, head in enumerate(heads):
+        if is_mark[word] and head and heads[head - 1] and word + 1 not in heads:
+            beyond = range(word + 1, len(heads)) if word >= head else range(word)
+            if not any(heads[other] == head for other in beyond):
+                lifted[word] = heads[head - 1]
+    return projective(lifted)
+
+
 class CategorialGrammar(Grammar):
     def __init__(self, treebank: TreebankGrammar) -> None:
         self._treebank, symbols = treebank, treebank.symbol_numbers

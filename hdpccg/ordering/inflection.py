@@ -13,6 +13,7 @@ T = TypeVar("T")
 Analysis: TypeAlias = tuple[str, str, str]
 """A tag, a fine tag and features, any of which may be empty."""
 _MOST_FORMS, _LEAST_SHARE, _LONGEST_SUFFIX, _LEAST_LEMMAS = 3, 0.04, 4, 2
+_CLOSED_CLASS, _NEARLY_ALL = 20, 0.8  # an analysis of so many tokens that are mostly one form needs no lemma
 
 
 def likeliest(counts: Counter[T], most: int, share: float) -> list[T]:
@@ -25,8 +26,11 @@ class Inflector:
         """Rows of lemma, the three parts of an analysis, form and count, all but the analysis in lower case."""
         self.counts = list(counts)
         self._forms: defaultdict[str, defaultdict[Analysis, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+        self._by_analysis: defaultdict[Analysis, Counter[str]] = defaultdict(Counter)
         for lemma, tag, fine_tag, features, form, count in self.counts:
             self._forms[lemma][tag, fine_tag, features][form] += count
+            self._by_analysis[tag, fine_tag, features][form] += count
+        self._alike: dict[Analysis, Counter[str]] = {}
         self._known: dict[tuple[str, Analysis], list[str]] = {}
 
     @classmethod
@@ -53,11 +57,21 @@ class Inflector:
         key = lower, _analysis(word)
         if key not in self._known:
             seen = _fitting(self._forms.get(lower, {}), key[1])
-            self._known[key] = likeliest(seen, _MOST_FORMS, _LEAST_SHARE) or [self._by_rule(*key)]
+            self._known[key] = likeliest(seen, _MOST_FORMS, _LEAST_SHARE) or [self._unseen(*key)]
         stems = (_shared(lower, form) * (len(lower) == len(lemma)) for form in self._known[key])
         return [lemma[:stem] + form[stem:] for stem, form in zip(stems, self._known[key], strict=True)]
 
-    def _by_rule(self, lemma: str, analysis: Analysis) -> str:
+    def _unseen(self, lemma: str, analysis: Analysis) -> str:
+        """Treebanks differ over lemmas: that of "your" may be "you" or "your", and that of "better" may be itself."""
+        if analysis not in self._alike:
+            self._alike[analysis] = _fitting(self._by_analysis, analysis)
+        alike = self._alike[analysis]
+        if lemma in alike:
+            return lemma
+        if analysis[2] and lemma in self._forms and alike.total() >= _CLOSED_CLASS:
+            form, count = max(alike.items(), key=lambda pair: pair[1])
+            if count >= _NEARLY_ALL * alike.total():
+                return form
         for size in range(min(_LONGEST_SUFFIX, len(lemma) - 1), -1, -1):
             rules = _fitting(self._rules.get(lemma[len(lemma) - size :], {}), analysis)
             for (cut, added), count in rules.most_common(1):

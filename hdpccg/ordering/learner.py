@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.shapes import is_mark
 from hdpccg.forest.compiled import Floats
 from hdpccg.ordering import templates
 from hdpccg.ordering.bags import Word, keeping, words_of
-from hdpccg.ordering.grammars import CategorialGrammar, DependencyGrammar, projective
+from hdpccg.ordering.grammars import CategorialGrammar, DependencyGrammar, Make, projective, with_marks_lifted
 from hdpccg.ordering.guide import Guide
 from hdpccg.ordering.inflection import Inflector
 from hdpccg.ordering.lexicon import Entry, Lexicon
@@ -39,6 +40,8 @@ _TAG_SHARES, _HEAD_SHARES = (0, 0, 0.5, 1), (0, 0, 0, 0.5)  # what a bag may kee
 class _Example(NamedTuple):
     bag: list[Word]
     answer: Answer
+    variants: Sequence[_Example] = ()
+    """The same sentence with its punctuation attached as a realiser's input from elsewhere may have it."""
 
 
 class State(NamedTuple):
@@ -63,23 +66,30 @@ def _prepared(
         for pair in zip(bags, categories, strict=True)
     ]
     lexicon = Lexicon.of((word.text, entry) for word, entry in zip(chain(*bags), chain(*entries), strict=True))
+    numbers = {entry: number for number, entry in enumerate(lexicon.entries)}
+
+    def example(at: int, heads: Sequence[int], derive: Callable[[Sequence[int], Make], None]) -> _Example:
+        leaves = [(word.text, numbers[entry]) for word, entry in zip(bags[at], entries[at], strict=True)]
+        words = [replace(word, head=head, follows=None) for word, head in zip(bags[at], heads, strict=True)]
+        return _Example(words, Answer(leaves, derive))
+
     grammar: CategorialGrammar | DependencyGrammar
+    examples = []
     if is_ccg:
-        heads, trees = (
-            [tree.heads() for tree in derivations],
-            [productions_of(tree, Formalism()) for tree in derivations],
-        )
+        trees = [productions_of(tree, Formalism()) for tree in derivations]
         grammar = CategorialGrammar(TreebankGrammar.read_off(trees))
-        derive = [partial(grammar.gold, tree) for tree in trees]
+        for at, tree in enumerate(trees):
+            examples.append(example(at, derivations[at].heads(), partial(grammar.gold, tree)))
     else:
         heads = [projective([word.head or 0 for word in bag]) for bag in bags]
         grammar = DependencyGrammar.read_off(lexicon.entries, list(zip(entries, heads, strict=True)))
-        derive = [partial(grammar.gold, *tree) for tree in zip(entries, heads, strict=True)]
-    numbers, examples = {entry: number for number, entry in enumerate(lexicon.entries)}, []
-    for bag, own_entries, own_heads, own_derive in zip(bags, entries, heads, derive, strict=True):
-        leaves = [(word.text, numbers[entry]) for word, entry in zip(bag, own_entries, strict=True)]
-        words = [replace(word, head=head, follows=None) for word, head in zip(bag, own_heads, strict=True)]
-        examples.append(_Example(words, Answer(leaves, own_derive)))
+        for at, own in enumerate(heads):
+            lifted = with_marks_lifted(own, [is_mark(word.text) for word in bags[at]])
+            plain, *other = (
+                example(at, each, partial(grammar.gold, entries[at], each))
+                for each in [own, lifted][: 1 + (own != lifted)]
+            )
+            examples.append(plain._replace(variants=other))
     weights = np.zeros((settings.training.bags + settings.training.trees, 1 << settings.model.bits), np.float32)
     parts = templates.CCG if is_ccg else templates.DEPENDENCY, settings.model.scaled, settings.search, weights
     inflector = Inflector.of(chain(*bags))
@@ -92,8 +102,9 @@ def _guide(poser: Poser, examples: Sequence[_Example]) -> Guide:
 
 
 def _as_tree(example: _Example, draw: random.Random) -> _Example:
-    bag, answer = example
+    bag, answer, variants = example
     if draw.random() < _FROM_LEMMAS and any(word.lemma for word in bag):
+        bag, answer, _ = draw.choice([example, *variants])
         bag = [replace(word, form=None, lemma=(word.lemma or word.text).lower()) for word in bag]
         answer = answer._replace(leaves=[(form.lower(), entry) for form, entry in answer.leaves])
     elif draw.random() < _UNLABELLED:
@@ -154,7 +165,8 @@ class Learner:
             for number in chosen:
                 if self.should_stop():
                     raise Stopped
-                posed = model.poser.pose(*view(self._examples[number], draw))
+                example = view(self._examples[number], draw)
+                posed = model.poser.pose(example.bag, example.answer)
                 problem, budget = posed.problem, training.expansions * posed.problem.words
                 if self._guides:
                     problem = model.advised(posed, self._guides[self._folds[number]], _GUIDE_CYCLES)

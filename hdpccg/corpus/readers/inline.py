@@ -12,6 +12,7 @@ from hdpccg.errors import InputError
 _TOKEN = re.compile(r"[^ \t]+")
 # A no-break space is part of its word, as in French "10 000", unless it follows a tag.
 _SPACE_AFTER_TAG = re.compile(r"([/|][A-Z$.,:]+)[^\S \t]")
+_SPACE_OUTSIDE_NUMBERS = re.compile(r"(?<!\d)\s|\s(?!\d)")
 
 
 def read(lines: Lines, name: str, separator: str) -> Iterator[Sentence]:
@@ -31,7 +32,7 @@ def read(lines: Lines, name: str, separator: str) -> Iterator[Sentence]:
 
 def read_bare_words(lines: Lines, name: str) -> Iterator[Sentence]:
     for number, line in lines:
-        if words := _TOKEN.findall(line.strip()):
+        if words := _TOKEN.findall(_SPACE_OUTSIDE_NUMBERS.sub(" ", line.strip())):
             yield Sentence(words, [BLANK] * len(words), name, (number,))
 
 

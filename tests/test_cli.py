@@ -52,7 +52,7 @@ def test_help_imports_nothing_heavy():
         ("train +model.alpha=1", "model.alpha"),
         ("train model.estimator=em", "[hdp, mle]"),
         ("train model.alpha_power=high", "model.alpha_power"),
-        ("train experiment=best", "experiment=best is not one of paper, universal"),
+        ("train experiment=best", "experiment=best is not one of generative, loglinear"),
         ("train data.max_length=0", "between 1 and 256"),
         ("train data.treebank=English-EWT", "goes with data=ud"),
         ("train data=ud", "data.treebank= must be given"),

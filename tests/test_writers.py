@@ -23,6 +23,7 @@ from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import combine
 from hdpccg.grammar.derivations import glue
 
+NOT_FOR_CCG = {"udf", "lfg", "triples"}
 AWKWARD = ["(", "<", "&", "%", "\\", ")", "a b", "#", "_", "[", "{}", "$^~", "<b>", '"', "1\\/2", "--"]
 RECORDS = [
     {"words": AWKWARD, "tags": ["DET", "NOUN", "VERB", "DET", "NOUN", "CCONJ", "NOUN", "PUNCT"] * 2},
@@ -57,7 +58,7 @@ def test_awkward_words_read_back(parsed, form):
     assert [sentence.words for sentence in read_sentences(parsed(form))] == WORDS
 
 
-@pytest.mark.parametrize("form", sorted(WITH_DERIVATION))
+@pytest.mark.parametrize("form", sorted(WITH_DERIVATION - NOT_FOR_CCG - {"parg"}))  # PARG has no n-best lists
 @pytest.mark.parametrize("source", ["jsonl", "auto"])
 def test_converting_a_parse_equals_parsing(hdpccg, parsed, source, form):
     if source == "auto" and form in ("jsonl", "svg"):
@@ -131,7 +132,7 @@ def test_text_is_drawn_in_columns():
     ]
 
 
-@pytest.mark.parametrize("form", WRITERS)
+@pytest.mark.parametrize("form", sorted(WRITERS.keys() - NOT_FOR_CCG))
 def test_a_tree_1200_deep_is_written(tmp_path, form):
     tree, modifier = (
         Derivation(parse_category("N"), word="dog", tag="NOUN"),
@@ -140,9 +141,8 @@ def test_a_tree_1200_deep_is_written(tmp_path, form):
     rule = next(combine(modifier.category, tree.category, "none"))
     for _ in range(1200):
         tree = Derivation.by_rule(rule, modifier, tree)
-    sentence = Sentence(
-        ["big"] * 1200 + ["dog"], ["ADJ"] * 1200 + ["NOUN"], heads=["1201"] * 1200 + ["0"], derivation=tree
-    )
+    sentence = Sentence.of_derivation(tree, "<input>", 0)
+    sentence.heads = ["1201"] * 1200 + ["0"]
     text = "".join(WRITERS[form]([sentence]))
     assert unescape(text).count("ADJ" if form == "tags" else "big") >= 1200
     if form in ("auto", "jsonl"):

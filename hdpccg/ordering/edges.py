@@ -46,9 +46,11 @@ def overlap(problem: Problem, chart: Chart, left: int, right: int) -> bool:
 def may_abut(problem: Problem, chart: Chart, left: int, right: int) -> bool:
     """A chunk is finished before it joins anything else."""
     edges, leaves, tokens = chart.edges, problem.leaves, problem.tokens
-    wanted, first = tokens[leaves[edges[left, t.LAST], t.TOKEN], t.NEXT], leaves[edges[right, t.FIRST], t.TOKEN]
-    if wanted != t.FREE:
-        return wanted == first
+    last, first = leaves[edges[left, t.LAST], t.TOKEN], leaves[edges[right, t.FIRST], t.TOKEN]
+    if len(problem.advice.leaves) and problem.advice.pairs[last + 1, first + 1] == -np.inf:
+        return False
+    if tokens[last, t.NEXT] != t.FREE:
+        return tokens[last, t.NEXT] == first
     return is_closed(problem, chart, left) and is_closed(problem, chart, right)
 
 

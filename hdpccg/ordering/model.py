@@ -115,7 +115,24 @@ class OrderingModel:
         if problem.advice is t.NO_ADVICE:
             return found
         # Best-first search can commit to a large phrase too soon; with a guide, joining the bare words is a real rival.
-        return max(found, self._searched(model, problem, 0, None), key=Solution.merit)
+        found = max(found, self._searched(model, problem, 0, None), key=Solution.merit)
+        return found if found.complete else self._parsed(model, problem, posed, found, expansions * problem.words)
+
+    def _parsed(self, model: Model, problem: Problem, posed: Posed, joined: Solution, budget: int) -> Solution:
+        """The same sentence with the search's tree for it, since joining follows the guide and makes poor ones."""
+
+        def words(solution: Solution) -> list[tuple[str, int]]:
+            return [posed.leaves[row[t.HEAD]][::2] for row in solution.rows() if not row[t.LEFT]]
+
+        tokens, pairs = np.array([token + 1 for _, token in words(joined)]), problem.advice.pairs.copy()
+        pairs[1:, 1:] = -np.inf
+        pairs[tokens[:-1], tokens[1:]] = problem.advice.pairs[tokens[:-1], tokens[1:]]
+        problem, chart = (
+            problem._replace(advice=problem.advice._replace(pairs=pairs)),
+            self.chart(problem, budget, False),
+        )
+        parsed = Solution(chart, search(model, problem, chart, _NOT_LEARNING, self.beam(problem), budget), False)
+        return parsed if parsed.goal > 0 and words(parsed) == words(joined) else joined
 
     def _searched(self, model: Model, problem: Problem, budget: int, deadline: float | None) -> Solution:
         chart, goal, until = self.chart(problem, budget, False), PAUSED, -1

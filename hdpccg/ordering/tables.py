@@ -41,7 +41,10 @@ class Rules(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """What the guide adds to the score of a leaf, and of neighbouring tokens. Here they count from 1; 0 is an end."""
+    """What the guide adds to the score of a leaf, and of neighbouring tokens. Here they count from 1; 0 is an end.
+
+    A pair with -inf may not be neighbours.
+    """
 
     leaves: Floats
     pairs: Floats

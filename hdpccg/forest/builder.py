@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from hdpccg.forest.beam import Beam
 from hdpccg.forest.chart import FULL, Workspace, fill_chart, find_regrets
-from hdpccg.forest.compiled import Ints
-from hdpccg.forest.forest import ABOVE, LEFT, NOTHING, PARENT, PRODUCTION, TOP, Forest
+from hdpccg.forest.compiled import Floats, Ints, kernel
+from hdpccg.forest.forest import ABOVE, LEFT, NOTHING, PARENT, RIGHT, TOP, Forest
 from hdpccg.forest.heads import Output, copy_out
 from hdpccg.forest.productions import Lattice, Productions
 
@@ -35,6 +35,23 @@ def _resized(rows: NDArray[Any], size: int, used: int = 0) -> NDArray[Any]:
     grown = np.empty((size, *rows.shape[1:]), rows.dtype)
     grown[:used] = rows[:used]
     return grown
+
+
+@kernel
+def _best_derivation(edges: Ints, regrets: Floats, goal: int, items: int) -> Ints:
+    """Its edges, children first."""
+    chosen, found, done, count = np.empty(items, np.int64), np.empty(items, np.int64), 0, 1
+    for edge in range(len(regrets)):
+        if regrets[edge] == 0:
+            chosen[edges[edge, PARENT]] = edge
+    found[-1] = chosen[goal]
+    while done < count:
+        done += 1
+        for child in edges[found[-done], LEFT], edges[found[-done], RIGHT]:
+            if child > NOTHING:
+                count += 1
+                found[-count] = chosen[child]
+    return found[-count:]
 
 
 class _Builder:
@@ -107,12 +124,7 @@ class _Builder:
                 break
             margin = 0.85 * min(margin, 3 * regrets[within].max())  # an edge's heads add two losses to its regret
         else:
-            tied = np.flatnonzero(regrets == 0)
-            chosen = dict(zip(work.edges[tied, PARENT].tolist(), tied.tolist(), strict=True))
-            edges = [chosen[goal]]
-            for edge in edges:  # grows while we walk it
-                edges += [chosen[child] for child in work.edges[edge, LEFT:PRODUCTION].tolist() if child > NOTHING]
-            self._copied(np.array(edges[::-1]), 0.0, inf)
+            self._copied(_best_derivation(work.edges, regrets, goal, work.sizes[0]), 0.0, inf)
         return int(self.out.sizes[0]) - 1
 
     def _copied(self, order: Ints, margin: float, allowed: float) -> bool:

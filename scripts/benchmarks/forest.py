@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from benchmarks.common import best_seconds, command, peak_megabytes, threads, treebank
+from benchmarks.common import best_seconds, command, peak_megabytes, seconds, threads, treebank
 from hdpccg import Parser
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
@@ -32,6 +32,7 @@ from hdpccg.supervised.decoding import ForestDecoder
 from hdpccg.supervised.treebank import training_trees
 
 PMB = "ccg/pmb-gold-supertags/pmb-4.0.0-{}.conll.gz"
+KEPT = 8
 CLAUSE = parse_category("S[dcl]")
 
 
@@ -88,50 +89,56 @@ def depccg_decoder(model: GenerativeModel, words: list[list[str]], scores: list[
 
     def decode() -> list:
         with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
-            return parsing.run(tokens, given, *grammar, 0.0, model.search.beta, max_chunk_size=len(tokens))
+            return parsing.run(
+                tokens, given, *grammar, 0.0, use_beta=False, pruning_size=KEPT, max_chunk_size=len(tokens)
+            )
 
     return decode
 
 
+def is_in_grammar(tree: Any, chains: set[tuple[str, ...]]) -> bool:
+    """depccg may chain unary rules in ways that the treebank never does."""
+    labels = [str(tree.cat)]
+    while not tree.is_leaf and len(tree.children) == 1:
+        tree = tree.children[0]
+        labels.insert(0, str(tree.cat))
+    below = [] if tree.is_leaf else tree.children
+    return (len(labels) == 1 or tuple(labels) in chains) and all(is_in_grammar(child, chains) for child in below)
+
+
 def against_depccg(model: GenerativeModel, title: str, words: list[list[str]]) -> None:
+    """Both get each word's best few categories. depccg's search is exact; ours is timed as it comes, and exact."""
     joint = [model.lexicon.probabilities[model.text([[(word, "_") for word in each]]).words] for each in words]
     joint = [matrix * model.grammar.entry_counts + 1e-30 for matrix in joint]
     scores = [np.log(matrix / matrix.sum(1, keepdims=True)).astype(np.float32) for matrix in joint]
-    # Both prune categories by the same ratio, and nothing else.
-    parser = parser_of(replace(model, search=replace(model.search, attempts=1, width=1e9, items=1 << 20)))
     theirs = depccg_decoder(model, words, scores)
-
-    def ours() -> list:
-        return [(parse.log_prob, parse.derivation) for parse in parser.decode(words, scores, rule_weight=0)]
-
-    # depccg has no unary rule at the root, and may chain unary rules in ways that the treebank never does.
-    pairs = [
-        (score, found[0].score, found[0].tree)
-        for (score, tree), found in zip(ours(), theirs(), strict=True)
-        if min(score, found[0].score) > -inf and len(tree.children) == 2
-    ]
+    scores = [np.where(matrix >= np.sort(matrix)[:, [-KEPT]], matrix, -inf) for matrix in scores]
     chains = {
         tuple(str(category(label)) for label in (left, *(step.label for step in steps)))
         for kind, left, _, _, steps in model.grammar.productions
         if kind is Kind.CHAIN
     }
-
-    def is_ours_too(tree: Any) -> bool:
-        labels = [str(tree.cat)]
-        while not tree.is_leaf and len(tree.children) == 1:
-            tree = tree.children[0]
-            labels.insert(0, str(tree.cat))
-        return (len(labels) == 1 or tuple(labels) in chains) and (tree.is_leaf or all(map(is_ours_too, tree.children)))
-
-    differences = [score - other for score, other, tree in pairs if is_ours_too(tree)]
-    same, higher = sum(abs(each) < 1e-3 for each in differences), sum(each >= 1e-3 for each in differences)
+    best = [found.score if is_in_grammar(found.tree, chains) else -inf for found, *_ in theirs()]
+    exact = replace(model.search, beta=0, attempts=1, width=1e9, items=1 << 20)
     with threads(1):
-        our_seconds, their_seconds = best_seconds(ours), best_seconds(theirs)
-    print(
-        f"Supplied scores, {title}, one thread, trees built: {len(words) / our_seconds:,.0f} sentences a second, "
-        f"{their_seconds / our_seconds:.1f} times depccg. Both parse {len(pairs):,}. In {len(differences):,}, "
-        f"depccg's tree is in our grammar; of those, {same:,} have the same best score, and ours is higher in {higher}."
-    )
+        for name, search in ("default search", model.search), ("exact search", exact):
+            parser = parser_of(replace(model, search=search))
+
+            def ours(parser: Parser = parser) -> list:
+                return [(parse.log_prob, parse.derivation) for parse in parser.decode(words, scores, rule_weight=0)]
+
+            # depccg has no unary rule at the root.
+            pairs = zip(ours(), best, strict=True)
+            gaps = np.array(
+                [score - other for (score, tree), other in pairs if other > -inf and len(tree.children) > 1]
+            )
+            turns = range(7 if len(words[0]) < 40 else 1)
+            elapsed, their_seconds = np.min([(seconds(ours), seconds(theirs)) for _ in turns], 0)
+            print(
+                f"Supplied scores, {title}, {name}, one thread, trees built: {len(words) / elapsed:,.0f} a second, "
+                f"{their_seconds / elapsed:.1f} times depccg. Of {len(gaps):,} best scores that compare, ours is lower "
+                f"in {(gaps < -1e-3).sum()} and higher in {(gaps > 1e-3).sum()}."
+            )
 
 
 def main() -> None:

@@ -19,6 +19,27 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Each takes ten seconds or more, and has a quicker sibling. `scripts/test -m slow` runs them.
+SLOW = (
+    "test_two_processes_learn_what_one_does[stochastic]",
+    "test_two_processes_learn_what_one_does[an idle rank]",
+    "test_a_killed_rank_ends_the_job",
+    "test_launchers[submitit_local]",
+    "test_a_signal_saves_and_exits[2]",
+    "test_150_words_neither_underflow_nor_drift[triton-sharply peaked]",
+    "test_a_sentence_scores_the_same_alone_and_in_a_mixed_batch[triton]",
+    "test_every_query_matches_enumeration[triton-float64]",
+    "test_every_real_conll_file_has_the_right_counts",
+    "test_stochastic_training_gets_there_in_fewer_passes",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.name in SLOW:
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -63,7 +63,7 @@ class Orderer:
         Args:
             bags: lists of words, (word, tag) pairs or `Word`s. Their order means nothing.
             expansions: the search's budget for each word; the model's own if not given.
-            seconds: a limit for each bag as well. With it, results depend on the machine.
+            seconds: a limit on each bag's main search as well. With it, results depend on the machine.
         """
         expansions = self._model.search.expansions if expansions is None else expansions
         check_range("expansions", expansions, 0, 100_000)
@@ -80,7 +80,7 @@ class Orderer:
 
     def _read_off(self, bag: Sequence[Word], posed: Posed, solution: Solution) -> Ordering:
         grammar, copies = self._model.grammar, list(map(iter, posed.tokens))
-        found = Ordering([], [], [], [], None, solution.merit()[1], solution.complete)
+        found = Ordering([], [], [], [], None, solution.score, solution.complete)
         head_words: list[int] = []
         trees: list[Derivation] = []
         for row in solution.rows():

@@ -42,7 +42,7 @@ The inducers:
   training.algorithm=batch    or stochastic, for large corpora
 
 From a treebank:
-  data.dev=PATH data.test=PATH   scored at the end; their documents are not trained on
+  data.dev=PATH data.test=PATH   scored at the end; documents that they name are not trained on
   data=ccgbank data.root=DIR     CCGbank, with its standard split
   data.max_sentences=N   a random draw of the training trees
   data.max_length=N      counts punctuation; 256, or 60 for ordering
@@ -75,7 +75,7 @@ usage: hdpccg order checkpoint=DIR input=PATH [output=PATH] [key=value ...]
   constraints=tree       what to keep of the input: none, pos, or tree for tags and heads
   inflect=auto           all: the words are lemmas; none: leave them as they are
   expansions=N           the search's budget for each word; the model's own if not given
-  seconds=S              a limit for each sentence as well
+  seconds=S              a limit on each sentence's main search as well
   format=words           a sentence on each line; or conllu jsonl svg, and for a CCG auto text
   output=PATH            standard output if not given
   threads=N              all cores if not given

@@ -19,7 +19,7 @@ from hdpccg.ordering.bags import Contradiction, Word, check, keeping, words_of
 from hdpccg.ordering.inflection import Inflector
 
 _TOKENS_AT_ONCE = 10_000
-_UNINFLECTED = 0.04  # a share of the words; in English text it is below 0.01, and among lemmas above 0.1
+_UNINFLECTED = 0.04  # the share of the words that must look like bare lemmas
 
 log = logging.getLogger(__name__)
 

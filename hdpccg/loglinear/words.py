@@ -50,7 +50,8 @@ class Text(NamedTuple):
 
     def shifted(self, attribute: str, offset: int) -> Ints:
         """Of the token so many places on, or OUTSIDE beyond the sentence."""
-        lengths, values = np.diff(self.bounds), self.attributes.get(attribute, np.full(len(self.marks), UNKNOWN))
+        lengths = np.diff(self.bounds)
+        values = self.attributes[attribute] if attribute in self.attributes else np.full(len(self.marks), UNKNOWN)
         positions = np.arange(len(values)) + offset
         inside = (positions >= np.repeat(self.bounds[:-1], lengths)) & (positions < np.repeat(self.bounds[1:], lengths))
         return np.where(inside, values.take(positions, mode="clip"), OUTSIDE).astype(np.int32)

@@ -85,11 +85,8 @@ def _prepared(
         grammar = DependencyGrammar.read_off(lexicon.entries, list(zip(entries, heads, strict=True)))
         for at, own in enumerate(heads):
             lifted = with_marks_lifted(own, [is_mark(word.text) for word in bags[at]])
-            plain, *other = (
-                example(at, each, partial(grammar.gold, entries[at], each))
-                for each in [own, lifted][: 1 + (own != lifted)]
-            )
-            examples.append(plain._replace(variants=other))
+            variants = [example(at, lifted, partial(grammar.gold, entries[at], lifted))] if lifted != own else []
+            examples.append(example(at, own, partial(grammar.gold, entries[at], own))._replace(variants=variants))
     weights = np.zeros((settings.training.bags + settings.training.trees, 1 << settings.model.bits), np.float32)
     parts = templates.CCG if is_ccg else templates.DEPENDENCY, settings.model.scaled, settings.search, weights
     inflector = Inflector.of(chain(*bags))

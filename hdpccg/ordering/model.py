@@ -45,11 +45,13 @@ class Solution(NamedTuple):
             pending += filter(None, rows[-1][: t.RULE])
         return rows[::-1]
 
+    @property
+    def score(self) -> float:
+        return float(self.chart.scores[self.goal])
+
     def merit(self) -> tuple[bool, float]:
         """One that the grammar allows beats one that had to be glued."""
-        return not any(row[t.LEFT] and row[t.RULE] == t.GLUE for row in self.rows()), float(
-            self.chart.scores[self.goal]
-        )
+        return not any(row[t.LEFT] and row[t.RULE] == t.GLUE for row in self.rows()), self.score
 
 
 @dataclass

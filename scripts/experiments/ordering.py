@@ -60,7 +60,7 @@ def _english_model() -> Run:
 def english() -> None:
     run, test = _english_model(), _read(_EWT["test"])
     header("input", "BLEU", "sentences a second")
-    row("tree and tags", *_score(run, test, Constraints.tree))
+    row("labelled tree and tags", *_score(run, test, Constraints.tree))
     texts, rate = _ordered(run, [bag_of(sentence, Constraints.tree, True) for sentence in read_sentences(_SR_INPUT)])
     # The task's references are not tokenised, but its sentences are the treebank's.
     untokenised = read_references(_SR_REFERENCES, Reading())[0]

@@ -1,7 +1,13 @@
-"""Combinatory Categorial Grammar: induction from tagged text, and fast batched parsing.
+"""Combinatory Categorial Grammar: parsers from tagged text or from treebanks, and fast batched inference.
 
-The names in `__all__` are the public interface. They load on first use, so that importing the
-package does not import torch.
+    sentences = list(hdpccg.read("corpus.conllu"))
+    parser = hdpccg.train(sentences)
+    parses = parser.parse(sentences)
+    hdpccg.evaluate(sentences, parses)
+    hdpccg.write(parses, "parsed.conllu")
+
+The names in `__all__` are the public interface, and docs/tutorial.md is the way in. They load on first use, so that
+importing the package does not import torch.
 """
 
 from __future__ import annotations
@@ -13,11 +19,16 @@ if TYPE_CHECKING:
     from hdpccg.chart.distribution import CCGDistribution
     from hdpccg.chart.grammar import Grammar, compile_grammar
     from hdpccg.chart.scores import Parts
+    from hdpccg.decoding.ordering import Ordering
+    from hdpccg.decoding.parse import Parse
     from hdpccg.errors import InputError
+    from hdpccg.files import read, write
     from hdpccg.grammar.derivations import Derivation
-    from hdpccg.orderer import Orderer, Ordering
-    from hdpccg.ordering.bags import Word
-    from hdpccg.parser import Parse, Parser
+    from hdpccg.models.ordering.bags import Word
+    from hdpccg.orderer import Orderer
+    from hdpccg.parser import Parser
+    from hdpccg.scoring import evaluate
+    from hdpccg.training.api import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,6 +43,10 @@ __all__ = [
     "Parts",
     "Word",
     "compile_grammar",
+    "evaluate",
+    "read",
+    "train",
+    "write",
 ]
 
 _HOMES = {
@@ -40,12 +55,16 @@ _HOMES = {
     "Grammar": "chart.grammar",
     "InputError": "errors",
     "Orderer": "orderer",
-    "Ordering": "orderer",
-    "Parse": "parser",
+    "Ordering": "decoding.ordering",
+    "Parse": "decoding.parse",
     "Parser": "parser",
     "Parts": "chart.scores",
-    "Word": "ordering.bags",
+    "Word": "models.ordering.bags",
     "compile_grammar": "chart.grammar",
+    "evaluate": "scoring",
+    "read": "files",
+    "train": "training.api",
+    "write": "files",
 }
 
 

@@ -4,104 +4,36 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from itertools import chain
-from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import torch
 
 from hdpccg.chart.engine import Engine
-from hdpccg.corpus.documents import Tokens, tagged_sentences
-from hdpccg.corpus.writers import svg, text
-from hdpccg.errors import InputError
-from hdpccg.families import AnyDecoder, open_decoder
-from hdpccg.grammar.derivations import Derivation
-from hdpccg.induction.analyses import Analyses
-from hdpccg.induction.decoding import Decoder
-
-if TYPE_CHECKING:
-    from hdpccg.supervised.analyses import ForestAnalyses
-
-_MOST_PARSES = 1000
+from hdpccg.corpus.documents import tagged_sentences
+from hdpccg.decoding.decoder import Decoder, check_nbest, parses_of
+from hdpccg.decoding.parse import Parse
+from hdpccg.models.registry import open_model
+from hdpccg.runs.folder import RunHistory
+from hdpccg.runs.model_files import StoredModel
+from hdpccg.saving import Saveable
 
 
-class Parse:
-    """One analysis of one sentence. Every list has an entry for each token, punctuation included."""
+class Parser(Saveable):
+    r"""A trained parser of any family. `hdpccg.train` and `Parser.load` make one.
 
-    def __init__(
-        self, tokens: Tokens, ranks: Sequence[Analyses | ForestAnalyses], sentence: int, rank: int = 0
-    ) -> None:
-        self._tokens, self._ranks, self._sentence, self._analyses = tokens, ranks, sentence, ranks[rank]
+    It holds no global state and may be shared by threads. It parses in batches, on `torch.get_num_threads()` threads
+    or on a GPU, so give it many sentences at once.
 
-    @property
-    def words(self) -> list[str]:
-        return [word for word, _ in self._tokens]
+    >>> import hdpccg
+    >>> parser = hdpccg.train()  # on the bundled sample
+    >>> parser.lexicon["DET"][0][0]
+    'N/N'
+    >>> parser.parse([[("The", "DET"), ("dog", "NOUN"), ("barks", "VERB")]])[0].heads
+    [2, 3, 0]
+    """
 
-    @property
-    def tags(self) -> list[str]:
-        return [tag for _, tag in self._tokens]
-
-    @property
-    def heads(self) -> list[int]:
-        """Each token's head, counted from 1, with 0 for the root."""
-        return self._analyses.heads(self._sentence)
-
-    @property
-    def categories(self) -> list[str]:
-        return self._analyses.categories(self._sentence)
-
-    @property
-    def confidences(self) -> list[float] | None:
-        """The probability of each token's category over all derivations, given `confidences=True`."""
-        return self._analyses.confidences(self._sentence)
-
-    @cached_property
-    def derivation(self) -> Derivation | None:
-        """None only for an empty sentence."""
-        return self._analyses.derivation(self._sentence, self._tokens)
-
-    @property
-    def phrases(self) -> list[tuple[int, int, str]] | None:
-        """A transfer model's Penn-style tree: each phrase's start, stop and label, inner ones first."""
-        return None if isinstance(self._analyses, Analyses) else self._analyses.phrases(self._sentence)
-
-    @property
-    def log_prob(self) -> float:
-        """The model's log score for this derivation; -inf if it is not complete."""
-        return float(self._analyses.log_probs[self._sentence])
-
-    @property
-    def complete(self) -> bool:
-        """False where the grammar has no derivation, and the tree is joined from fragments."""
-        return self.log_prob > -inf
-
-    @property
-    def nbest(self) -> list[Parse]:
-        """The sentence's best parses in order: as many as were asked for, or as exist."""
-        ranked = [Parse(self._tokens, self._ranks, self._sentence, rank) for rank in range(len(self._ranks))]
-        return ranked[:1] + [parse for parse in ranked[1:] if parse.complete]
-
-    def __str__(self) -> str:
-        """The derivation, drawn as text."""
-        return "" if self.derivation is None else text.draw(self.derivation)
-
-    def _repr_html_(self) -> str:
-        """Jupyter shows the derivation under its dependency arcs."""
-        return f'<div style="overflow-x:auto">{svg.draw(self.words, self.tags, self.heads, self.derivation)}</div>'
-
-    def __repr__(self) -> str:
-        return (
-            f"Parse(words={self.words}, heads={self.heads}, categories={self.categories}, "
-            f"log_prob={self.log_prob:.4f}, complete={self.complete})"
-        )
-
-
-class Parser:
-    """A trained parser; `Parser.load` makes one. It holds no global state and may be shared by threads."""
-
-    def __init__(self, decoder: AnyDecoder) -> None:
+    def __init__(self, decoder: Decoder, stored: StoredModel | None = None, history: RunHistory | None = None) -> None:
+        super().__init__(stored, history)
         self._decoder = decoder
 
     @classmethod
@@ -114,8 +46,19 @@ class Parser:
         memory_mb: int = 1024,
         beam: float = 1.0,
     ) -> Parser:
-        """Open the model in a run folder. `beam` scales the search of one that was learned from a treebank."""
-        return cls(open_decoder(checkpoint, Engine.choose(device, backend, memory_mb), beam))
+        """Open a model that `save` or the command wrote, with this release or any earlier one.
+
+        Args:
+            checkpoint: its folder.
+            device: `cpu`, `cuda` or `cuda:N`. `auto` takes a GPU if torch sees one.
+            backend: an induced model's chart kernels: `numba`, `triton` or `torch`. `auto` suits the device.
+            memory_mb: the budget for charts and batches.
+            beam: for a model that was learned from a treebank, a factor on the width of its search. `inf` turns
+                pruning off. An induced model's search is exact.
+        """
+        engine = Engine.choose(device, backend, memory_mb)
+        family, stored = open_model(checkpoint, "parse")
+        return cls(family.decoder(stored, engine, beam), stored)
 
     @property
     def lexicon(self) -> dict[str, list[tuple[str, float]]]:
@@ -123,37 +66,29 @@ class Parser:
 
         A model that reads no tags lists its commonest words instead.
         """
-        if isinstance(self._decoder, Decoder):
-            return self._decoder.model.lexicon()
-        return self._decoder.model.profile.shares()
+        return self._decoder.lexicon()
 
     @property
     def categories(self) -> list[str]:
-        """The grammar's lexical categories."""
-        if isinstance(self._decoder, Decoder):
-            return list(map(str, self._decoder.model.grammar.lexical_categories))
-        return list(self._decoder.model.grammar.entries)
+        """The grammar's lexical categories, in the order of the columns that `decode` expects."""
+        return self._decoder.categories()
 
     def parse(
         self, sentences: Iterable[Iterable[tuple[str, str]]] | Any, *, nbest: int = 1, confidences: bool = False
     ) -> list[Parse]:
-        """The best parse of each sentence, in order. Pass many at once: they are parsed in batches.
+        """The best parse of each sentence, in order.
+
+        Every sentence gets a tree. Where the grammar has no derivation, it is joined from fragments, and the parse is
+        not `complete`. Any trees that the sentences already have are ignored.
 
         Args:
-            sentences: lists of (word, tag) pairs, or Stanza or spaCy documents. A model that reads no tags
-                also takes lists of words.
+            sentences: those of `hdpccg.read`, lists of (word, tag) pairs, or Stanza or spaCy documents. Where they have
+                coarse and fine tags, the model takes the ones that it knows. One that reads no tags also takes lists
+                of words.
             nbest: how many parses each result's `nbest` may hold.
             confidences: whether to compute each result's `confidences`, which takes an outside pass.
         """
-        _check_nbest(nbest)
-        if not isinstance(self._decoder, Decoder):
-            tagged = tagged_sentences(sentences, frozenset(self._decoder.model.profile.tags) or None)
-            return _parses(tagged, self._decoder.decode(tagged, nbest, confidences))
-        vocabulary = self._decoder.model.vocabulary
-        tagged = tagged_sentences(sentences, vocabulary.tagset)
-        types = vocabulary.types_of(chain.from_iterable(tagged))
-        lengths = np.array(list(map(len, tagged)), np.int64)
-        return _parses(tagged, self._decoder.decode(types, lengths, nbest, confidences))
+        return self._decoder.parse(sentences, nbest, confidences)
 
     def decode(
         self,
@@ -174,19 +109,6 @@ class Parser:
                 probability of its rules.
             nbest: how many parses each result's `nbest` may hold.
         """
-        _check_nbest(nbest)
-        if isinstance(self._decoder, Decoder):
-            raise InputError("decode needs a model that was learned from a treebank; for this one, see CCGDistribution")
-        from hdpccg.supervised.supplied import decode_supplied
-
+        check_nbest(nbest)
         tokens = tagged_sentences(sentences, None)
-        return _parses(tokens, decode_supplied(self._decoder, tokens, scores, categories, rule_weight, nbest))
-
-
-def _check_nbest(nbest: int) -> None:
-    if not isinstance(nbest, int) or not 1 <= nbest <= _MOST_PARSES:
-        raise InputError(f"nbest={nbest} must be a whole number from 1 to {_MOST_PARSES}")
-
-
-def _parses(sentences: Sequence[Tokens], ranks: Sequence[Analyses | ForestAnalyses]) -> list[Parse]:
-    return [Parse(tokens, ranks, sentence) for sentence, tokens in enumerate(sentences)]
+        return parses_of(tokens, self._decoder.analyse_supplied(tokens, scores, categories, rule_weight, nbest))

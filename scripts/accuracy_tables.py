@@ -1,30 +1,21 @@
-"""The accuracy tables, as Markdown. Every model is trained by the `train` command."""
+"""The tables of docs/accuracy.md, as Markdown."""
 
 from __future__ import annotations
 
-import contextlib
-import io
 import os
 import sys
-import tempfile
-import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from hdpccg.chart.engine import Engine
-from hdpccg.cli.main import main
-from hdpccg.corpus.cache import default_cache, load_corpus
-from hdpccg.corpus.packed import Packing
-from hdpccg.corpus.settings import Reading
-from hdpccg.induction.accuracy import corpus_accuracy
-from hdpccg.induction.decoding import Decoder
-from hdpccg.induction.storage import from_stored
-from hdpccg.runs.model_files import read_model
+import yaml
+
+import hdpccg
 
 DATA = Path(os.environ["HDPCCG_DATA"], "data")
-TREEBANKS = sorted((DATA / "ud").iterdir())
+TUNED_ON = sorted(path for path in (DATA / "ud").iterdir() if path.is_dir())
+UNSEEN = sorted(path for path in (DATA / "ud-more").iterdir() if path.is_dir())
 ABLATIONS = (
     "",
     "model.preferences=0",
@@ -46,26 +37,24 @@ ABLATIONS = (
 )
 
 
-def train(files: Sequence[Path], *settings: str) -> Decoder:
-    with tempfile.TemporaryDirectory() as folder:
-        log = io.StringIO()
-        with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO())), contextlib.redirect_stderr(log):
-            status = main(["train", f"data.train=[{','.join(map(str, files))}]", f"run_dir={folder}", *settings])
-        if status:
-            sys.exit(log.getvalue())
-        return Decoder(from_stored(read_model(Path(folder))), Engine.choose())
+def train(files: Sequence[Path], experiment: str = "universal", changes: str = "") -> hdpccg.Parser:
+    """`changes` are written as in the command: `key=value key=value`."""
+    settings = {key: yaml.safe_load(value) for key, _, value in (each.partition("=") for each in changes.split())}
+    return hdpccg.train(files, experiment, settings)
 
 
-def score(decoder: Decoder, files: Sequence[Path], max_length: int = 15) -> dict[str, Any]:
-    vocabulary = decoder.model.vocabulary
-    packing = Packing(
-        max_length, named_words=tuple(vocabulary.words), punctuation=vocabulary.keeps_punctuation, marks=True
-    )
-    return corpus_accuracy(decoder, load_corpus(files, Reading(), vocabulary.tagset, packing, default_cache()))
+def score(parser: hdpccg.Parser, files: Sequence[Path], max_length: int = 15) -> Mapping[str, Any]:
+    gold = list(hdpccg.read(files))
+    return hdpccg.evaluate(gold, parser.parse(gold), max_length=max_length)
 
 
-def splits(treebank: Path, *names: str) -> list[Path]:
-    return [path for name in names for path in treebank.glob(f"*-{name}.conllu*")]
+def split(treebank: Path, name: str) -> list[Path]:
+    return sorted(treebank.glob(f"*-{name}.conllu*"))
+
+
+def text_of(treebank: Path) -> list[Path]:
+    """The development and test splits. Where there is no development split, the training split stands in."""
+    return (split(treebank, "dev") or split(treebank, "train")) + split(treebank, "test")
 
 
 def row(cells: Iterable[object]) -> None:
@@ -77,41 +66,52 @@ def header(*names: str) -> None:
     print("|---|" + "--:|" * (len(names) - 1))
 
 
-def treebanks() -> None:
-    header(
-        "treebank", "sentences", "neighbour", "`paper`", "`universal`", "test split only", "up to 40 words", "seconds"
-    )
+def by_treebank(treebanks: Sequence[Path]) -> None:
+    header("treebank", "sentences", "neighbour", "`paper`", "one iteration", "`universal`", "test split", "up to 40")
     table = []
-    for treebank in TREEBANKS:
-        text, started = splits(treebank, "dev", "test"), time.perf_counter()
-        model = train(text, "experiment=universal")
-        seconds, own = time.perf_counter() - started, score(model, text)
-        others = (
-            score(train(text, "experiment=paper"), text),
+    for treebank in treebanks:
+        text = text_of(treebank)
+        parser = train(text)
+        own = score(parser, text)
+        scores = (
+            score(train(text, "paper"), text),
+            score(train(text, changes="training.max_iterations=1"), text),
             own,
-            score(model, splits(treebank, "test")),
-            score(model, text, 40),
+            score(parser, split(treebank, "test")),
+            score(parser, text, max_length=40),
         )
-        table.append([max(own["left_neighbour"], own["right_neighbour"]), *(each["directed"] for each in others)])
-        row((treebank.name, f"{own['sentences']:,}", *table[-1], seconds))
-    row(("**mean**", "", *(f"**{mean(column):.1f}**" for column in zip(*table, strict=True)), ""))
+        neighbour = max(own["left_neighbour"], own["right_neighbour"])
+        table.append([neighbour, *(each["directed"] for each in scores)])
+        row((treebank.name, f"{own['sentences']:,}", *table[-1]))
+    row(("**mean**", "", *(f"**{mean(column):.1f}**" for column in zip(*table, strict=True))))
+
+
+def unseen() -> None:
+    by_treebank(UNSEEN)
+    without_priors = [
+        score(train(text, changes="model.preferences=0 model.harmony=0"), text)["directed"]
+        for text in map(text_of, UNSEEN)
+    ]
+    print(f"\nWith model.preferences=0 model.harmony=0, the mean is {mean(without_priors):.1f}.")
+
+
+def treebanks() -> None:
+    by_treebank(TUNED_ON)
 
 
 def ablation() -> None:
     header("change to `universal`", "mean", "lowest")
     for change in ABLATIONS:
-        scores = [
-            score(train(splits(each, "dev", "test"), *change.split()), splits(each, "dev"))["directed"]
-            for each in TREEBANKS
-        ]
+        scores = [score(train(text_of(each), changes=change), split(each, "dev"))["directed"] for each in TUNED_ON]
         row((f"`{change}`" if change else "none", mean(scores), min(scores)))
 
 
 def wsj() -> None:
-    short, whole = [DATA / "wsj/wsj15.conll.gz"], [DATA / "wsj/wsj_0001-0199.dp.gz"]
+    short = [DATA / "wsj/wsj15.conll.gz"]
+    whole = [DATA / "wsj/wsj_0001-0199.dp.gz"]
 
-    def figures(model: Decoder) -> str:
-        return " / ".join(f"{each['directed']:.1f}" for each in score(model, short)["by_length"])
+    def figures(parser: hdpccg.Parser) -> str:
+        return " / ".join(f"{each['directed']:.1f}" for each in score(parser, short)["by_length"])
 
     estimators = ["model.estimator=mle", *(f"model.alpha_power={power}" for power in (0, 1, 1.5, 2))]
     header("`experiment=paper`", "MLE", "p = 0", "p = 1", "p = 1.5", "p = 2")
@@ -121,17 +121,19 @@ def wsj() -> None:
         "training.tolerance=1e-3 grammar.composition=unrestricted",
         "model.weights=paper",
     ):
-        row(
-            (
-                f"`{change}`" if change else "as it is",
-                *(figures(train(short, "experiment=paper", each, *change.split())) for each in estimators),
-            )
-        )
+        cells = [figures(train(short, "paper", f"{estimator} {change}")) for estimator in estimators]
+        row((f"`{change}`" if change else "as it is", *cells))
     print("\nuniversal, trained on the same file:", figures(train(short)))
-    print("universal, trained on the whole sample up to 40 words:", figures(train(whole, "data.max_length=40")))
+    on_whole = train(whole, changes="data.max_length=40")
+    print("universal, trained on the whole sample up to 40 words:", figures(on_whole))
 
+
+TABLES = {table.__name__: table for table in (unseen, treebanks, ablation, wsj)}
 
 if __name__ == "__main__":
-    for table_name in sys.argv[1:] or ["treebanks"]:
-        {"treebanks": treebanks, "ablation": ablation, "wsj": wsj}[table_name]()
+    chosen = sys.argv[1:] or ["unseen", "treebanks"]
+    if unknown := set(chosen) - set(TABLES):
+        sys.exit(f"unknown table {', '.join(unknown)}; choose from {', '.join(TABLES)}")
+    for name in chosen:
+        TABLES[name]()
         print()

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hdpccg.forest.productions import Kind
-from hdpccg.loglinear.features import atoms_of
-from hdpccg.loglinear.templates import OF_TOKEN
-from hdpccg.loglinear.words import OUTSIDE
+from hdpccg.models.loglinear.features import atoms_of
+from hdpccg.models.loglinear.templates import OF_TOKEN
+from hdpccg.tagger.attributes import OUTSIDE
 
 
 def rounded(size, classes):

@@ -49,6 +49,7 @@ class Command:
             sys.stdin = real_stdin
             logger = logging.getLogger("hdpccg")
             logger.handlers, logger.propagate = [], True
+            logger.setLevel(logging.NOTSET)
         out.flush()
         return Outcome(status, out.buffer.getvalue().decode(), err.getvalue())
 
@@ -71,3 +72,19 @@ def metrics(folder):
 
 def results(folder):
     return json.loads((folder / "results.json").read_text())
+
+
+def on_cpu(memory_mb=1024):
+    """A job for a learner that a test drives itself."""
+    from hdpccg.chart.engine import Engine
+    from hdpccg.models.family import Job
+
+    return Job(Engine.choose("cpu", memory_mb=memory_mb))
+
+
+def iterated(learner, times=1, state=None):
+    """The learner's state after so many more iterations."""
+    state = state or learner.initial_state()
+    for _ in range(times):
+        state, _ = learner.iterate(state)
+    return state

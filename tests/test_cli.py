@@ -97,7 +97,7 @@ def test_a_list_of_paths(hdpccg, tmp_path, monkeypatch):
 
 def test_parse_streams_in_order_and_ignores_the_inputs_trees(hdpccg, sample_run, tmp_path, monkeypatch):
     expected = hdpccg.ok("parse", f"checkpoint={sample_run}", f"input={SAMPLE}", "format=columns").out
-    monkeypatch.setattr("hdpccg.cli.parse._TOKENS_AT_ONCE", 100)
+    monkeypatch.setattr("hdpccg.decoding.streaming._TOKENS_AT_ONCE", 100)
     spoilt = SAMPLE.read_text().replace("\t0\troot", "\t99\troot").encode()
     hdpccg.ok(
         "parse",
@@ -111,7 +111,7 @@ def test_parse_streams_in_order_and_ignores_the_inputs_trees(hdpccg, sample_run,
 
 
 def test_a_failed_parse_leaves_the_old_output(hdpccg, sample_run, tmp_path, monkeypatch):
-    monkeypatch.setattr("hdpccg.cli.parse._TOKENS_AT_ONCE", 100)
+    monkeypatch.setattr("hdpccg.decoding.streaming._TOKENS_AT_ONCE", 100)
     (tmp_path / "out").write_text("precious")
     text = b"dogs/NOUN bark/VERB\n" * 2000 + b"oops\n"
     assert "<stdin>:2001:" in hdpccg.error(

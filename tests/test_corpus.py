@@ -32,7 +32,7 @@ def unpacked(sequences):
     st.lists(st.lists(st.sampled_from(["NOUN", "noun", "VERB", "CCONJ", "PUNCT"]), min_size=1, max_size=5), max_size=30)
 )
 def test_packing_counts_each_distinct_sequence(corpus):
-    sentences = [Sentence(tags, tags, heads=list(map(str, range(len(tags))))) for tags in corpus]
+    sentences = [Sentence(tags, tags, written_heads=list(map(str, range(len(tags))))) for tags in corpus]
     packed = pack(sentences, Tagging(BUILT_IN["ud"], fine=False), Packing(max_length=3))
     words = [tuple(tag.upper() for tag in tags if tag != "PUNCT") for tags in corpus]
     expected, rows = Counter(tags for tags in words if 0 < len(tags) <= 3), unpacked(packed.sequences)

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import torch
 
+from hdpccg.corpus.sentence import MAX_WORDS
 from hdpccg.forest import inference
 from hdpccg.forest.beam import Beam
-from hdpccg.forest.builder import MAX_WORDS, build_forest
+from hdpccg.forest.builder import build_forest
 from hdpccg.forest.forest import ENTRY, HEAD, NOTHING, PARENT, PRODUCTION, START, STOP
 from hdpccg.forest.inference import Graph
 from hdpccg.forest.productions import Kind, Lattice, Productions

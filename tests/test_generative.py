@@ -13,14 +13,14 @@ from all_derivations import all_derivations
 
 from hdpccg import InputError, Parser
 from hdpccg.corpus.sentence import BLANK, Sentence
-from hdpccg.generative.declarations import MODELS, WORD_OUTCOMES
-from hdpccg.generative.estimates import UNSEEN
-from hdpccg.generative.lexicon import Vocabulary
-from hdpccg.generative.model import GenerativeModel
-from hdpccg.generative.settings import GenerativeSettings, ModelSettings
 from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation
+from hdpccg.models.generative.declarations import MODELS, WORD_OUTCOMES
+from hdpccg.models.generative.estimates import UNSEEN
+from hdpccg.models.generative.lexicon import Vocabulary
+from hdpccg.models.generative.model import GenerativeModel
+from hdpccg.models.generative.settings import GenerativeSettings, ModelSettings
 from hdpccg.supervised.decoding import ForestDecoder
 
 pytestmark = pytest.mark.xdist_group("forests")
@@ -35,7 +35,7 @@ SHORT = [
 @cache
 def trained(name="HWDep", tagged=True, **settings):
     model = ModelSettings(name, **{"rare": 12, "smooth_from": 10} | settings)
-    return GenerativeModel.train(treebank.sentences(), tagged, GenerativeSettings(model))[0]
+    return GenerativeModel.train(treebank.sentences(), tagged, GenerativeSettings(model))
 
 
 def parser_of(model, beam=1.0):
@@ -50,7 +50,7 @@ def slow_events(model, tree):
         "words": ([1] * len(leaves), 2),
         "marks": ([leaf.word == "." for leaf in leaves], 3),
         "verbs": (model._is_verb[words].tolist(), 1),
-    }[model.design.distance]
+    }[model.declaration.distance]
 
     def facts(node, start):
         position, below, conj = start, node, False
@@ -87,7 +87,7 @@ def slow_scorer(model):
 
     def uses(tree):
         for kinds, event in slow_events(model, tree):
-            for declaration in model.declarations:
+            for declaration in model.distributions:
                 if declaration.events in kinds:
                     contexts = [(declaration, *map(event.get, level)) for level in declaration.levels]
                     yield declaration.outcome, event, contexts
@@ -171,7 +171,7 @@ def test_the_smoothed_lexicon_is_the_papers_formula():
         )
 
     total, kinds = count(category="N"), len({word for word, _, category in tokens if category == "N"})
-    through_tags = sum(count("saw", tag) / count(tag=tag) * count(None, tag, "N") / total for tag in model.profile.tags)
+    through_tags = sum(count("saw", tag) / count(tag=tag) * count(None, tag, "N") / total for tag in model.summary.tags)
     weight = total / (total + 5 * kinds)
     found = model.lexicon.probabilities[
         model.lexicon.vocabulary.numbers([("saw", "NN")])[0], model.grammar.entry_numbers["N"]
@@ -193,9 +193,7 @@ def test_unary_cycles_are_read_off_and_parsed():
 
     leaf = Derivation(parse_category("N"), word="dogs", tag="NNS")
     trees = [over(over(over(leaf, "NP"), "N"), "NP"), over(leaf, "NP")]
-    model, _ = GenerativeModel.train(
-        [Sentence.of_derivation(tree, "", 1) for tree in trees], True, GenerativeSettings()
-    )
+    model = GenerativeModel.train([Sentence.of_derivation(tree, "", 1) for tree in trees], True, GenerativeSettings())
     (parse,) = parser_of(model).parse([[("dogs", "NNS")]], nbest=5)
     assert [each.derivation for each in parse.nbest] == trees[::-1]
 

@@ -21,11 +21,11 @@ from hdpccg.chart.guard import GuardedBackend
 from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.corpus.tagsets import BUILT_IN
 from hdpccg.corpus.vocabulary import Vocabulary
-from hdpccg.induction.events import Events, Scorer, only_root, padded
-from hdpccg.induction.m_step import MStep
-from hdpccg.induction.settings import Conventions, ModelSettings
-from hdpccg.induction.survey import Candidate
-from hdpccg.induction.tally import tally
+from hdpccg.models.induction.events import Events, Scorer, only_root, padded
+from hdpccg.models.induction.initial_grammar import InitialGrammar
+from hdpccg.models.induction.lexical_counts import sum_by_type
+from hdpccg.models.induction.m_step import MStep
+from hdpccg.models.induction.settings import Conventions, ModelSettings
 
 NAMES = ["S", "N", "conj", "S/S", r"S\N"]
 
@@ -136,7 +136,7 @@ def test_counts_and_the_m_step_stay_on_the_device(valueless):
     grammar = PROBLEMS[0].grammar
     counts = Events(*(torch.ones(shape, device=valueless) for shape in ((3, len(NAMES)), len(grammar.rules), 2)))
     vocabulary = Vocabulary(BUILT_IN["ud"], ["CCONJ", "NOUN"], [("and", "CCONJ")])
-    model = MStep(Candidate(grammar, counts), vocabulary, counts, ModelSettings())
+    model = MStep(InitialGrammar(grammar, counts), vocabulary, counts, ModelSettings())
     scorer = Scorer(grammar, vocabulary, Conventions("ud", True, True, True, 2.0), counts, brackets=True)
     tags, marginals = (
         torch.zeros((2, 4), dtype=torch.long, device=valueless),
@@ -145,7 +145,7 @@ def test_counts_and_the_m_step_stay_on_the_device(valueless):
     with StaysOnDevice():
         lengths = tags.sum(1)
         scores = only_root(scorer(padded(tags.flatten(), lengths, lengths, 4), lengths), lengths)
-        weights = model.weights(counts._replace(lexical=tally(3, tags, marginals, marginals.new_ones(2))))
+        weights = model.weights(counts._replace(lexical=sum_by_type(3, tags, marginals, marginals.new_ones(2))))
     assert {part.device for part in (*weights, *scores)} == {valueless}
 
 

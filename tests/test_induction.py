@@ -8,23 +8,23 @@ import numpy as np
 import pytest
 import torch
 from enumeration import all_derivations
-from support import SAMPLE, metrics, results
+from support import SAMPLE, iterated, metrics, on_cpu, results
 
 from hdpccg import CCGDistribution
-from hdpccg.chart.engine import Engine
-from hdpccg.corpus.cache import default_cache, load_corpus
+from hdpccg.corpus.cache import load_corpus
 from hdpccg.corpus.packed import Packing
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.settings import Reading
+from hdpccg.disk_cache import cache_folder
 from hdpccg.grammar.categories import CONJ, S
-from hdpccg.induction.events import Scorer
-from hdpccg.induction.learner import Learner
-from hdpccg.induction.settings import Estimator, InductionSettings, ModelSettings, WeightForm
-from hdpccg.induction.survey import overgenerate
+from hdpccg.models.induction.events import Scorer
+from hdpccg.models.induction.initial_grammar import overgenerate
+from hdpccg.models.induction.learner import InductionLearner
+from hdpccg.models.induction.settings import Estimator, InductionSettings, ModelSettings, WeightForm
 
 
 def sequences_of(path, packing=None):
-    return load_corpus(path, Reading(), None, packing or Packing(), default_cache()).sequences
+    return load_corpus(path, Reading(), None, packing or Packing(), cache_folder()).sequences
 
 
 def reference(shared, name):
@@ -185,11 +185,11 @@ def test_training_matches_its_slow_twin(tmp_path, model):
             [[list(events_of(tree, tags)) for tree in [t for t in trees if t.category == S] or trees]] if trees else []
         )
 
-    learner = Learner(sequences, settings, Engine.choose("cpu"))
+    learner = InductionLearner(sequences, settings, on_cpu())
     assert (len(sequences.lengths), learner.sentences, len(forests)) == (7, 7, 7)
-    state = learner.initial_state
+    state = learner.initial_state()
     for expected in slow_training(forests, model, 5):
-        state = learner.iterate(state)
+        state = iterated(learner, state=state)
         assert state.progress.log_likelihood == pytest.approx(expected, rel=1e-5)
 
 
@@ -205,9 +205,9 @@ def test_training_is_deterministic_and_blind_to_trees_and_order(hdpccg, tmp_path
 def test_counts_keep_their_precision_under_huge_weights():
     sequences = sequences_of(SAMPLE)
     sequences.weights[::2] = 10**9
-    learner = Learner(sequences, InductionSettings(), Engine.choose("cpu", memory_mb=1))
+    learner = InductionLearner(sequences, InductionSettings(), on_cpu(memory_mb=1))
     assert learner.sentences == sequences.weights.sum()
-    counts = learner.iterate(learner.initial_state).model.counts
+    counts = iterated(learner).model.counts
     assert counts.lexical.sum().item() == pytest.approx(np.dot(sequences.weights, sequences.lengths), rel=1e-6)
 
 

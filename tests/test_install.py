@@ -17,8 +17,7 @@ def run(*line, **options):
 
 def test_the_wheel_works_from_any_folder_without_writing_to_its_own(tmp_path):
     source = tmp_path / "source"
-    for name in ("hdpccg", "conf"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "hdpccg", source / "hdpccg", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, source)

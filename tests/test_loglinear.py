@@ -12,31 +12,30 @@ import treebank
 import yaml
 from all_derivations import all_derivations
 from slow_features import feature_counter
-from support import LOOPBACK, ROOT, metrics, results, torchrun
+from support import LOOPBACK, ROOT, iterated, metrics, on_cpu, results, torchrun
 from torch._subclasses.fake_tensor import FakeTensorMode
 
 from hdpccg import Parser
+from hdpccg.disk_cache import DiskCache
 from hdpccg.forest.beam import Beam
 from hdpccg.forest.productions import Kind
-from hdpccg.loglinear.features import Candidates
-from hdpccg.loglinear.lbfgs import Point, descend
-from hdpccg.loglinear.learner import Learner
-from hdpccg.loglinear.model import prepared
-from hdpccg.loglinear.objective import Term, likelihood
-from hdpccg.loglinear.proposals import Filter
-from hdpccg.loglinear.settings import LogLinearSettings, ModelSettings, Preliminary, SupertaggerSettings
-from hdpccg.loglinear.shelf import Shelf
-from hdpccg.loglinear.sparse import Incidence
-from hdpccg.loglinear.templates import declared
+from hdpccg.models.loglinear.candidates import SupertagFilter
+from hdpccg.models.loglinear.features import ForestWithTokens
+from hdpccg.models.loglinear.lbfgs import Point, descend
+from hdpccg.models.loglinear.learner import LogLinearLearner
+from hdpccg.models.loglinear.objective import Term, likelihood
+from hdpccg.models.loglinear.preparation import prepare
+from hdpccg.models.loglinear.settings import LogLinearSettings, ModelSettings, Preliminary, SupertaggerSettings
+from hdpccg.models.loglinear.sparse import SparseBinaryMatrix
+from hdpccg.models.loglinear.templates import declared
 from hdpccg.runs.model_files import read_model
-from hdpccg.runs.processes import ProcessGroup
 from hdpccg.supervised.decoding import ForestDecoder
 from hdpccg.supervised.settings import Attempt
 
 pytestmark = pytest.mark.xdist_group("forests")
 
 CPU = torch.device("cpu")
-PRESET = yaml.safe_load((ROOT / "conf/experiment/loglinear.yaml").read_text())["model"]
+PRESET = yaml.safe_load((ROOT / "hdpccg/conf/experiment/loglinear.yaml").read_text())["model"]
 AMBIGUOUS = [
     tuple(each.split("/")) for each in "Kim/NNP saw/VBD a/DT duck/NN with/IN Lee/NNP with/IN Robin/NNP ./.".split()
 ]
@@ -46,7 +45,7 @@ TRAIN = "train", "experiment=loglinear", "device=cpu"
 @cache
 def learner_of(**changes):
     settings = LogLinearSettings(SupertaggerSettings(epochs=1), ModelSettings(**PRESET | changes))
-    return Learner(*prepared(treebank.sentences(60), True, settings, Shelf(None)), settings, CPU, ProcessGroup())
+    return LogLinearLearner(prepare(treebank.sentences(60), True, settings, DiskCache(None)), settings, on_cpu())
 
 
 def random_weights(learner, seed=0):
@@ -58,8 +57,8 @@ def enumerated():
     """A model with random weights, and each derivation of AMBIGUOUS with its features and its score."""
     learner = learner_of()
     model = replace(learner.model(learner.initial_state()), weights=random_weights(learner).numpy())
-    text, count = model.words.text([AMBIGUOUS]), feature_counter(model)
-    tagged, grammar, rows = model.tagger.log_probabilities(text), model.grammar, []
+    text, count = model.extractor.extract([AMBIGUOUS]), feature_counter(model)
+    tagged, grammar, rows = model.supertagger.log_probabilities(text), model.grammar, []
     entries = [{grammar.entries[each] for each in np.flatnonzero(row)} for row in model.filter.allowed(tagged, 1)]
     for tree, productions in all_derivations(grammar, AMBIGUOUS, entries):
         chosen = [grammar.entry_numbers[each.left] for each in productions if each.kind is Kind.LEXICAL]
@@ -74,7 +73,7 @@ def test_the_partition_and_the_expected_features_are_those_of_enumeration():
     assert len(trees) > 3 and np.count_nonzero(features[0]) > 100
     forest = model.candidates(text, Attempt(Beam(), 1, False))
     fixed = model.rule_scores[forest.edges[:, -1]]
-    term = Term.of(-1, Candidates(forest, text, model.rules), model.features, fixed, CPU)
+    term = Term.of(-1, ForestWithTokens(forest, text, model.rules), model.features, fixed, CPU)
     totals, partition = -likelihood([term], torch.from_numpy(model.weights)).numpy(), np.logaddexp.reduce(scores)
     assert totals[-1] == pytest.approx(partition, abs=1e-4)
     np.testing.assert_allclose(totals[:-1], np.exp(np.array(scores) - partition) @ np.array(features), atol=1e-4)
@@ -106,7 +105,7 @@ def test_the_four_uses_of_the_supertagger():
     states = {}
     for method in Preliminary:
         learner = learner_of(preliminary=method)
-        states[method] = learner.model(learner.iterate(learner.iterate(learner.initial_state()))).weights
+        states[method] = learner.model(iterated(learner, 2)).weights
     assert [states[method][-1] for method in ("filter", "product", "reference")] == [0, 1, 1]
     assert 0 < abs(states["feature"][-1] - 1) < 1
     np.testing.assert_array_equal(states["filter"][:-1], states["product"][:-1])
@@ -117,7 +116,7 @@ def test_the_filter_keeps_what_a_loop_does():
     draw = np.random.default_rng(0)
     for n, epsilon, beta in (3, 0.95, 0), (10, 0.7, 0), (10, 1, 0.2), (1, 0, 1):
         probabilities = draw.dirichlet(np.full(8, 0.4), 30)
-        allowed = Filter(n, epsilon, beta).allowed(np.log(probabilities), 1)
+        allowed = SupertagFilter(n, epsilon, beta).allowed(np.log(probabilities), 1)
         for row, kept in zip(probabilities, allowed, strict=True):
             best, *others = np.argsort(-row)
             expected = [best]
@@ -129,8 +128,10 @@ def test_the_filter_keeps_what_a_loop_does():
 
 def test_the_tagger_gives_distributions_and_learns_from_context():
     settings = LogLinearSettings(SupertaggerSettings(folds=1), ModelSettings(**PRESET))
-    model = prepared(treebank.sentences(), False, settings, Shelf(None))[0]
-    scores = model.tagger.log_probabilities(model.words.text([[(w, "_") for w in "Kim saw a saw .".split()]]))
+    model = prepare(treebank.sentences(), False, settings, DiskCache(None))[0]
+    scores = model.supertagger.log_probabilities(
+        model.extractor.extract([[(w, "_") for w in "Kim saw a saw .".split()]])
+    )
     np.testing.assert_allclose(np.exp(scores).sum(1), 1, atol=1e-3)
     assert [model.grammar.entries[each] for each in scores.argmax(1)[[1, 3]]] == [r"(S[dcl]\NP)/NP", "N"]
 
@@ -142,13 +143,16 @@ class NotOnTheCpu(torch.Tensor):
 def test_sparse_products_agree_on_both_paths_and_need_no_values_on_a_gpu():
     draw = np.random.default_rng(0)
     table = draw.integers(-1, 6, (9, 4)).astype(np.int32)
-    matrix, dense = Incidence.of([table[:5], table[5:]]), torch.tensor((table[..., None] == range(6)).sum(1)).double()
+    matrix, dense = (
+        SparseBinaryMatrix.of([table[:5], table[5:]]),
+        torch.tensor((table[..., None] == range(6)).sum(1)).double(),
+    )
     columns, rows = torch.tensor(draw.normal(size=6)), torch.tensor(draw.normal(size=9))
     for kind in torch.Tensor, NotOnTheCpu:
         assert torch.allclose(matrix.times(columns.as_subclass(kind)), dense @ columns)
         assert torch.allclose(matrix.add_transposed(rows.as_subclass(kind), torch.zeros(6).double()), rows @ dense)
     with FakeTensorMode():
-        fake = Incidence(*(torch.empty(len(part), dtype=part.dtype, device="cuda") for part in matrix))
+        fake = SparseBinaryMatrix(*(torch.empty(len(part), dtype=part.dtype, device="cuda") for part in matrix))
         assert fake.add_transposed(fake.times(torch.empty(6, device="cuda")), torch.empty(6, device="cuda")).is_cuda
 
 

@@ -13,19 +13,21 @@ import torch
 import treebank
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SAMPLE, metrics, results
+from support import SAMPLE, iterated, metrics, on_cpu, results
 
 from hdpccg import InputError, Orderer, Word
 from hdpccg.corpus.readers import read_sentences
-from hdpccg.ordering import guide, tables
-from hdpccg.ordering.bags import words_of
-from hdpccg.ordering.grammars import projective, with_marks_lifted
-from hdpccg.ordering.inflection import Inflector
-from hdpccg.ordering.learner import Learner
-from hdpccg.ordering.search import search
-from hdpccg.ordering.settings import ModelSettings, OrderingSettings, SearchSettings, TrainingSettings
-from hdpccg.ordering.templates import ATTRIBUTES, GROUPS, GUIDE
-from hdpccg.ordering.updates import Learning
+from hdpccg.models.ordering import guide, tables
+from hdpccg.models.ordering.bags import words_of
+from hdpccg.models.ordering.decoding import OrderingDecoder
+from hdpccg.models.ordering.hashing import MIX
+from hdpccg.models.ordering.inflection import Inflector
+from hdpccg.models.ordering.learner import OrderingLearner
+from hdpccg.models.ordering.projectivity import projective, with_marks_lifted
+from hdpccg.models.ordering.search import search
+from hdpccg.models.ordering.settings import ModelSettings, OrderingSettings, SearchSettings, TrainingSettings
+from hdpccg.models.ordering.templates import ATTRIBUTES, GROUPS, GUIDE
+from hdpccg.models.ordering.updates import Learning
 
 pytestmark = pytest.mark.xdist_group("ordering")
 
@@ -35,13 +37,17 @@ SETTINGS = OrderingSettings(ModelSettings(bits=18), SearchSettings(guide_cycles=
 
 @cache
 def learner_of(is_ccg):
-    return Learner(treebank.sentences(), is_ccg, SETTINGS)
+    return OrderingLearner(treebank.sentences(), is_ccg, SETTINGS, on_cpu())
 
 
 @cache
 def model_of(is_ccg):
     learner = learner_of(is_ccg)
-    return learner.model(learner.iterate(learner.iterate(learner.initial_state())[0])[0])
+    return learner.model(iterated(learner, 2))
+
+
+def orderer_of(is_ccg):
+    return Orderer(OrderingDecoder(model_of(is_ccg)))
 
 
 both_grammars = pytest.mark.parametrize("is_ccg", [False, True], ids=["dependency", "ccg"])
@@ -72,7 +78,7 @@ def bags(draw):
 @both_grammars
 @given(bags(), st.sampled_from([0, 1, 15]), st.integers(0, 100))
 def test_every_word_comes_once_under_its_constraints_whatever_the_input_order(is_ccg, bag, expansions, seed):
-    found, again = Orderer(model_of(is_ccg)).order([bag, shuffled(bag, random.Random(seed))], expansions=expansions)
+    found, again = orderer_of(is_ccg).order([bag, shuffled(bag, random.Random(seed))], expansions=expansions)
     assert sorted(found.order) == list(range(len(bag))) and found.words == [bag[at].form for at in found.order]
     assert (again.words, again.heads, again.tags, again.score) == (found.words, found.heads, found.tags, found.score)
     assert found.heads == projective(found.heads) and found.heads.count(0) == 1
@@ -85,7 +91,7 @@ def test_every_word_comes_once_under_its_constraints_whatever_the_input_order(is
 
 @both_grammars
 def test_it_learns_the_order_of_the_language(is_ccg):
-    sentences, orderer = treebank.sentences(50, 1), Orderer(model_of(is_ccg))
+    sentences, orderer = treebank.sentences(50, 1), orderer_of(is_ccg)
     trees = orderer.order(map(words_of, sentences))
     # Without labels, nothing tells a subject from an object.
     assert sum(found.tags == gold.tags for found, gold in zip(trees, sentences, strict=True)) >= 30
@@ -98,26 +104,24 @@ def test_it_learns_the_order_of_the_language(is_ccg):
 def test_chunks_stay_whole(is_ccg, seed, expansions):
     draw, words = random.Random(seed), ["dog", "the", "saw", "the", "cat", "old", "."]
     bag = [Word(form, follows=at if at and draw.random() < 0.5 else None) for at, form in enumerate(words)]
-    (found,) = Orderer(model_of(is_ccg)).order([bag], expansions=expansions)
+    (found,) = orderer_of(is_ccg).order([bag], expansions=expansions)
     assert {(word.follows - 1, at) for at, word in enumerate(bag) if word.follows} <= set(pairwise(found.order))
 
 
 def test_any_copy_of_a_repeated_word_makes_a_gold_edge():
     sentence = next(each for each in treebank.sentences() if each.words.count("the") == 2 and len(each.words) == 6)
-    learner = Learner([sentence], False, replace(SETTINGS, search=SearchSettings(guide=0)))
-    state = learner.initial_state()
-    for _ in range(30):
-        state, _ = learner.iterate(state)
+    learner = OrderingLearner([sentence], False, replace(SETTINGS, search=SearchSettings(guide=0)), on_cpu())
+    state = iterated(learner, 30)
     model, (bag, answer, _) = learner.model(state._replace(average=state.weights)), learner._examples[0]
-    posed = model.poser.pose([Word(word.form) for word in bag], answer)
-    chart, scratch = model.chart(posed.problem, 500, True), np.zeros(model.weights.shape[1], np.float32)
+    encoded = model.encoder.encode([Word(word.form) for word in bag], answer)
+    chart, scratch = model.empty_chart(encoded.problem, 500, True), np.zeros(model.weights.shape[1], np.float32)
     learning = Learning(True, False, True, scratch, np.empty(100, np.int64), np.zeros(3))
-    goal = search(model.compiled(model.weights.copy(), posed), posed.problem, chart, learning, 100, 500)
-    assert len(posed.tokens) == 5 and chart.edges[goal, tables.GOLD]
+    goal = search(model.compiled(model.weights.copy(), encoded), encoded.problem, chart, learning, 100, 500)
+    assert len(encoded.tokens) == 5 and chart.edges[goal, tables.GOLD]
     phrases = set()
-    for edge in chart.edges[len(posed.leaves) : chart.sizes[tables.EDGES]]:
+    for edge in chart.edges[len(encoded.leaves) : chart.sizes[tables.EDGES]]:
         if edge[tables.WORDS] == 2 and edge[tables.GOLD]:
-            phrases.add(tuple(posed.leaves[edge[column]][0] for column in (tables.FIRST, tables.LAST)))
+            phrases.add(tuple(encoded.leaves[edge[column]][0] for column in (tables.FIRST, tables.LAST)))
     assert phrases == {pair for pair in pairwise(sentence.words) if pair[0] == "the"}
 
 
@@ -138,9 +142,7 @@ def slow_score(model, problem, weights, heads, leaves):
                 place, _, attribute = name.partition(".")
                 word = places.get(place)
                 row = problem.leaves[0 if word is None else leaves[word]]
-                seed = (
-                    seed + int(row[ATTRIBUTES.index(attribute)] if attribute else scalars.get(name, 0))
-                ) * tables.MIX
+                seed = (seed + int(row[ATTRIBUTES.index(attribute)] if attribute else scalars.get(name, 0))) * MIX
             score += weights[seed % 2**64 >> 35 & len(weights) - 1] if own == group else 0
         return score
 
@@ -187,11 +189,13 @@ def test_a_sentences_score_is_the_sum_of_its_templates():
     model = replace(model, weights=np.random.default_rng(0).normal(size=model.weights.shape).astype(np.float32))
     for sentence in treebank.sentences(8, 1):
         bag = words_of(sentence)
-        (found,), posed = Orderer(model).order([bag]), model.poser.pose(bag)
-        leaf_of = {at: leaf for leaf, (_, _, token) in enumerate(posed.leaves) for at in posed.tokens[token] if leaf}
+        (found,), encoded = Orderer(OrderingDecoder(model)).order([bag]), model.encoder.encode(bag)
+        leaf_of = {
+            at: leaf for leaf, (_, _, token) in enumerate(encoded.leaves) for at in encoded.tokens[token] if leaf
+        }
         leaves = [leaf_of[at] for at in found.order]
         assert found.score == pytest.approx(
-            slow_score(model, posed.problem, model.weights[-1], found.heads, leaves), abs=1e-2
+            slow_score(model, encoded.problem, model.weights[-1], found.heads, leaves), abs=1e-2
         )
 
 
@@ -231,20 +235,20 @@ def trigrams_of(rows):
 def test_the_guides_probabilities_are_those_of_every_order():
     learner, model = learner_of(True), model_of(True)
     seen = [
-        each for example in learner._examples for each in trigrams_of(model.poser.attributes(example.answer.leaves))
+        each for example in learner._examples for each in trigrams_of(model.encoder.attributes(example.gold.leaves))
     ]
     distributions = [slow_distribution(text, seen) for text in GUIDE]
-    posed = model.poser.pose([Word(form) for form in ("Kim", "saw", "Lee", "left", "today")])
-    problem, expected = posed.problem, np.zeros((6, 6))
+    encoded = model.encoder.encode([Word(form) for form in ("Kim", "saw", "Lee", "left", "today")])
+    problem, expected = encoded.problem, np.zeros((6, 6))
     weight = cache(lambda trigram: np.prod([probability(trigram) for probability in distributions]) ** guide._POWER)
-    options = [[leaf for leaf, each in enumerate(posed.leaves) if leaf and each[2] == token] for token in range(5)]
+    options = [[leaf for leaf, each in enumerate(encoded.leaves) if leaf and each[2] == token] for token in range(5)]
     for order in permutations(range(5)):
         for leaves in product(*(options[token] for token in order)):
             total = np.prod(list(map(weight, trigrams_of(problem.leaves[list(leaves), : len(ATTRIBUTES)]))))
             for pair in pairwise([-1, *order, -1]):
                 expected[pair[0] + 1, pair[1] + 1] += total
-    assert len(posed.leaves) > 6
-    np.testing.assert_allclose(model.guide.advice(problem, 3000, 1.0).pairs, expected / expected[0].sum(), atol=0.04)
+    assert len(encoded.leaves) > 6
+    np.testing.assert_allclose(model.guide.scores(problem, 3000, 1.0).pairs, expected / expected[0].sum(), atol=0.04)
 
 
 def test_inflection_is_looked_up_or_goes_by_rule():
@@ -287,7 +291,7 @@ def test_punctuation_is_lifted_only_from_the_edge_of_a_phrase():
 )
 def test_contradictions(bag, message):
     with pytest.raises(InputError, match=f"bag 1.*{message}"):
-        Orderer(model_of(False)).order([[], bag])
+        orderer_of(False).order([[], bag])
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from hdpccg import InputError, Parser
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.grammar.dependencies import CONTENT_WORD, COORDINATION_SCHEMES, RANKS, dependency_heads
-from hdpccg.induction.decoding import Decoder
+from hdpccg.models.induction.decoding import InducedDecoder
 
 DOGS = [("Dogs", "NOUN"), ("bark", "VERB")]
 TAGS = ["NOUN", "VERB", "DET", "ADP", "ADJ", "AUX", "PRON", "ADV", "CCONJ", "CCONJ", "PUNCT", "PUNCT", "NEVER-SEEN"]
@@ -54,7 +54,7 @@ def test_the_parser_needs_no_hydra(sample_run):
 def test_compiled_heads_match_their_slow_twin_and_form_a_tree(parser, scheme, content_heads):
     model = parser._decoder.model
     conventions = replace(model.conventions, coordination=scheme, content_heads=content_heads)
-    parser = Parser(Decoder(replace(model, conventions=conventions), Engine.choose("cpu")))
+    parser = Parser(InducedDecoder(replace(model, conventions=conventions), Engine.choose("cpu")))
 
     @given(st.lists(tagged, min_size=5, max_size=10))
     def check(sentences):

@@ -11,27 +11,26 @@ import treebank
 import yaml
 from all_derivations import all_derivations
 from slow_features import feature_counter
-from support import ROOT, results
+from support import ROOT, on_cpu, results
 
 from hdpccg import Parser
 from hdpccg.corpus.readers import read_sentences
+from hdpccg.disk_cache import DiskCache
 from hdpccg.forest.beam import Beam
 from hdpccg.forest.productions import Kind
-from hdpccg.loglinear.features import Candidates
-from hdpccg.loglinear.learner import Learner
-from hdpccg.loglinear.model import LogLinearModel
-from hdpccg.loglinear.objective import Term, likelihood
-from hdpccg.loglinear.settings import ModelSettings, SupertaggerSettings
-from hdpccg.loglinear.shelf import Shelf
+from hdpccg.models.loglinear.features import ForestWithTokens
+from hdpccg.models.loglinear.learner import LogLinearLearner
+from hdpccg.models.loglinear.model import LogLinearModel
+from hdpccg.models.loglinear.objective import Term, likelihood
+from hdpccg.models.loglinear.settings import ModelSettings, SupertaggerSettings
+from hdpccg.models.transfer.binarisation import Binariser, unbinarised
+from hdpccg.models.transfer.conventions import TargetConventions
+from hdpccg.models.transfer.joint import NO_PHRASE, SpanLabels, with_labels
+from hdpccg.models.transfer.preparation import prepare
+from hdpccg.models.transfer.roles import frames_and_roles
+from hdpccg.models.transfer.settings import Binarisation, CoarseSettings, TransferSettings
 from hdpccg.runs.model_files import read_model
-from hdpccg.runs.processes import ProcessGroup
 from hdpccg.supervised.settings import Attempt
-from hdpccg.transfer.binarisation import Binariser, unbinarised
-from hdpccg.transfer.habits import Habits
-from hdpccg.transfer.joint import NO_PHRASE, SpanLabels, with_labels
-from hdpccg.transfer.model import prepared
-from hdpccg.transfer.roles import frames_and_roles
-from hdpccg.transfer.settings import Binarisation, CoarseSettings, TransferSettings
 
 pytestmark = pytest.mark.xdist_group("forests")
 
@@ -45,8 +44,8 @@ def penn(tmp_path, text):
 
 
 def binarised(tmp_path, text, method="learned", target=()):
-    habits = Habits((each.derivation, each.tags) for each in target)
-    return Binariser(habits, Binarisation(method)).binarised(penn(tmp_path, text)[0]).derivation
+    conventions = TargetConventions((each.derivation, each.tags) for each in target)
+    return Binariser(conventions, Binarisation(method)).binarised(penn(tmp_path, text)[0]).derivation
 
 
 def shape(tree):
@@ -77,14 +76,14 @@ def test_flat_phrases_are_bracketed_as_the_target_trees_are(tmp_path):
 @pytest.fixture(scope="module")
 def learner(tmp_path_factory):
     plain, joint = (
-        yaml.safe_load((ROOT / f"conf/experiment/{name}.yaml").read_text()) for name in ("loglinear", "transfer")
+        yaml.safe_load((ROOT / f"hdpccg/conf/experiment/{name}.yaml").read_text()) for name in ("loglinear", "transfer")
     )
     settings = TransferSettings(
         SupertaggerSettings(epochs=1), ModelSettings(**plain["model"]), transfer=CoarseSettings(**joint["transfer"])
     )
     coarse = penn(tmp_path_factory.mktemp("coarse"), treebank.penn_style(treebank.sentences(60, 2)))
-    return Learner(
-        *prepared(treebank.sentences(40), True, coarse, settings, Shelf(None)), settings, CPU, ProcessGroup()
+    return LogLinearLearner(
+        prepare(treebank.sentences(40), True, coarse, settings, DiskCache(None)), settings, on_cpu()
     )
 
 
@@ -95,7 +94,7 @@ def random_weights(learner, seed=0):
 def test_the_sum_over_latent_labels_and_its_gradient_are_those_of_enumeration(learner):
     tokens = [("Kim", "NNP"), ("ran", "VBD"), ("with", "IN"), ("Lee", "NNP"), (".", ".")]
     model = replace(learner.model(learner.initial_state()), weights=random_weights(learner).numpy())
-    text, grammar, count = model.words.text([tokens]), model.grammar, feature_counter(model)
+    text, grammar, count = model.extractor.extract([tokens]), model.grammar, feature_counter(model)
     symbols = model.labeller.grammar.symbol_numbers
     options = {(0, 1): ["NNP", "IN"], (1, 2): ["VBD"], (1, 4): ["VP", "NP", "S"], (2, 4): ["PP", "VP"]}
     options = {span: [(symbols[name], 6) for name in names] for span, names in options.items()}
@@ -103,7 +102,7 @@ def test_the_sum_over_latent_labels_and_its_gradient_are_those_of_enumeration(le
     target = LogLinearModel.candidates(model, text, Attempt(Beam(), 1, False))
     forest = with_labels(target, SpanLabels(np.array(keys), np.array(labels), np.zeros(len(keys))))
 
-    tagged, features = model.tagger.log_probabilities(text), []
+    tagged, features = model.supertagger.log_probabilities(text), []
     entries = [{grammar.entries[each] for each in np.flatnonzero(row)} for row in model.filter.allowed(tagged, 1)]
     derivations = all_derivations(grammar, tokens, entries)
     for tree, productions in derivations:
@@ -114,7 +113,7 @@ def test_the_sum_over_latent_labels_and_its_gradient_are_those_of_enumeration(le
             features.append(np.append(counts, tagged[range(5), chosen].sum()))
     assert len(features) >= 12 and len(np.unique(features, axis=0)) > len(derivations)
 
-    term = Term.of(1, Candidates(forest, text, model.rules), model.features, np.zeros(len(forest.edges)), CPU)
+    term = Term.of(1, ForestWithTokens(forest, text, model.rules), model.features, np.zeros(len(forest.edges)), CPU)
     totals, scores = likelihood([term], torch.from_numpy(model.weights)).numpy(), np.array(features) @ model.weights
     assert totals[-1] == pytest.approx(np.logaddexp.reduce(scores), abs=1e-4)
     np.testing.assert_allclose(totals[:-2], (np.exp(scores - totals[-1]) @ np.array(features))[:-1], atol=1e-4)

@@ -11,7 +11,7 @@ import torch
 from enumeration import all_derivations, build, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SAMPLE, metrics, results
+from support import SAMPLE, iterated, metrics, on_cpu, results
 
 from hdpccg import Parser
 from hdpccg.chart.engine import Engine
@@ -25,11 +25,11 @@ from hdpccg.corpus.vocabulary import HYPHEN, PUNCTUATION, Vocabulary, encoded
 from hdpccg.evaluation.attachment import Attachment
 from hdpccg.grammar.combinators import Extensions
 from hdpccg.grammar.dependencies import CONTENT_WORD, RANKS, dependency_heads
-from hdpccg.induction.events import Scorer
-from hdpccg.induction.harmony import basic_order
-from hdpccg.induction.learner import Learner
-from hdpccg.induction.settings import Conventions, InductionSettings, ModelSettings, WordClasses
-from hdpccg.induction.survey import overgenerate
+from hdpccg.models.induction.events import Scorer
+from hdpccg.models.induction.harmony import basic_order
+from hdpccg.models.induction.initial_grammar import overgenerate
+from hdpccg.models.induction.learner import InductionLearner
+from hdpccg.models.induction.settings import Conventions, InductionSettings, ModelSettings, WordClasses
 
 
 def tokens(text):
@@ -118,8 +118,8 @@ def test_word_emissions_are_distributions_that_back_off_to_the_tag():
         ["Dogs/NOUN bark/VERB"] * 30 + ["dogs/NOUN eat/VERB meat/NOUN", "eat/VERB fish/NOUN"], settings.packing(15)
     )
     assert sequences.vocabulary.words == [("bark", "VERB"), ("dogs", "NOUN"), ("eat", "VERB")]
-    learner = Learner(sequences, settings, Engine.choose("cpu"))
-    model = learner.iterate(learner.initial_state).model
+    learner = InductionLearner(sequences, settings, on_cpu())
+    model = iterated(learner).model
     counts, weights, verbs = model.counts.lexical.numpy(), model.weights.lexical.exp().numpy(), [1, 2, 4]
     base = (counts[verbs].sum(1) + 1) / (counts[verbs].sum() + 3)
     for category in np.flatnonzero(weights[verbs].sum(0)):

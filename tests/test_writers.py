@@ -142,7 +142,7 @@ def test_a_tree_1200_deep_is_written(tmp_path, form):
     for _ in range(1200):
         tree = Derivation.by_rule(rule, modifier, tree)
     sentence = Sentence.of_derivation(tree, "<input>", 0)
-    sentence.heads = ["1201"] * 1200 + ["0"]
+    sentence.written_heads = ["1201"] * 1200 + ["0"]
     text = "".join(WRITERS[form]([sentence]))
     assert unescape(text).count("ADJ" if form == "tags" else "big") >= 1200
     if form in ("auto", "jsonl"):
@@ -164,13 +164,17 @@ def test_round_trip(tmp_path, form, corpus):
         pairs = [(word.replace(" ", "_") if form in ("slash", "pipe") else word, tag) for word, tag in pairs]
         tree = glue([Derivation(parse_category(r"(S\N)/N"), word=word, tag=tag) for word, tag in pairs], 0)
         sentences.append(
-            Sentence(*map(list, zip(*pairs, strict=True)), heads=list(map(str, range(len(pairs)))), derivation=tree)
+            Sentence(
+                *map(list, zip(*pairs, strict=True)), written_heads=list(map(str, range(len(pairs)))), derivation=tree
+            )
         )
     (tmp_path / "file").write_text("".join(WRITERS[form](sentences)), "utf-8")
     read = read_sentences(tmp_path / "file", Reading(InputFormat["ccgbank" if form == "auto" else form]))
     for found, expected in zip(read, sentences, strict=True):
         assert (found.words, found.tags) == (expected.tags if form == "tags" else expected.words, expected.tags)
-        assert found.heads == (expected.heads if form in ("conllu", "conllx", "columns", "jsonl") else None)
+        assert found.written_heads == (
+            expected.written_heads if form in ("conllu", "conllx", "columns", "jsonl") else None
+        )
         assert found.derivation == (expected.derivation if form in ("jsonl", "auto") else None)
 
 

@@ -1,1 +1,1 @@
-"""The `hdpccg` command. Only this package knows Hydra."""
+"""The `hdpccg` command: arguments in, a call to the library, text out. Only this package knows Hydra."""

@@ -129,6 +129,7 @@ usage: hdpccg summarize runs=DIR [format=text] [output=PATH]
 
 
 def overview() -> str:
+    """What `hdpccg --help` prints: the first line of each command's help."""
     commands = "\n".join(f"  {name:<10} {text.splitlines()[0]}" for name, text in COMMANDS.items())
     return f"""\
 hdpccg: Combinatory Categorial Grammar, from tagged text or from treebanks.

@@ -6,33 +6,30 @@ import os
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
 from importlib import import_module
-from typing import Any, cast, get_type_hints
+from typing import cast
 
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from hdpccg.cli.config import DATA_SCHEMAS, FAMILY_SCHEMAS, SCHEMAS
+from hdpccg.cli.config import SCHEMAS
 from hdpccg.cli.console import log_to_stderr
 from hdpccg.cli.overrides import for_hydra
+from hdpccg.configuration import DEFAULT_GROUPS, WRONG_DATA_GROUP, explain, to_settings
+from hdpccg.corpus.settings import DATA_GROUPS
 from hdpccg.errors import InputError, LostProcess
+
+_LAUNCHER_EXTRAS = ("joblib", "submitit")
 
 
 def launch(command: str, arguments: list[str]) -> None:
-    store = ConfigStore.instance()
-    store.store(f"{command}_schema", SCHEMAS[command])
-    for name, schema in DATA_SCHEMAS.items():
-        store.store(name, schema, group="data")
-    for name, schema in FAMILY_SCHEMAS.items():
-        store.store(name, schema, group="family", package="_global_")
-    if command != "train":
-        store.store(command, {"defaults": [f"{command}_schema", "quiet", "_self_"]})
+    """Compose the command's settings, and run it once or for each job of a sweep. Mistakes become an `InputError`."""
+    schema = _register_schemas(command)
 
     def job(config: DictConfig) -> None:
         try:
@@ -45,7 +42,23 @@ def launch(command: str, arguments: list[str]) -> None:
     try:
         _run_hydra(command, arguments, job)
     except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(_explained(error, command)) from None
+        raise InputError(_explained(error, command, schema)) from None
+
+
+def _register_schemas(command: str) -> type:
+    """Tell Hydra the command's keys. Returns the schema whose keys a message lists, if it can find no better one."""
+    store = ConfigStore.instance()
+    if command != "train":
+        store.store(f"{command}_schema", SCHEMAS[command])
+        store.store(command, {"defaults": [f"{command}_schema", "quiet", "_self_"]})
+        return SCHEMAS[command]
+    from hdpccg.models.registry import FAMILIES, family_named  # here, because it imports torch
+
+    for name, data_group in DATA_GROUPS.items():
+        store.store(name, data_group, group="data")
+    for name in FAMILIES:
+        store.store(name, family_named(name).settings, group="family", package="_global_")
+    return family_named(DEFAULT_GROUPS["family"]).settings
 
 
 class _PastHydra(BaseException):
@@ -54,59 +67,39 @@ class _PastHydra(BaseException):
 
 def _run_hydra(command: str, arguments: list[str], job: Callable[[DictConfig], None]) -> None:
     """Hydra reads `sys.argv`, and prints tracebacks itself unless told to raise."""
-    before, sys.argv = sys.argv, [f"hdpccg {command}", *for_hydra(arguments)]
+    real_argv = sys.argv
+    sys.argv = [f"hdpccg {command}", *for_hydra(arguments)]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
         hydra.main("pkg://hdpccg.conf", command, version_base="1.3")(job)()
     except _PastHydra as carrier:
         raise cast(Exception, carrier.__cause__) from None
     finally:
-        sys.argv = before
+        sys.argv = real_argv
 
 
 def _run_job(command: str, config: DictConfig) -> None:
     """One job of a run or sweep, perhaps in a launcher's process."""
     log_to_stderr()
-    if missing := sorted(OmegaConf.missing_keys(config)):
-        raise InputError(f"{' and '.join(f'{key}=' for key in missing)} must be given; see 'hdpccg {command} --help'")
-    for group in filter(lambda key: isinstance(config[key], DictConfig), config):
-        schema = OmegaConf.get_type(config, str(group))
-        known = getattr(schema, "__dataclass_fields__", config[group])
-        for key in config[group].keys() - known:  # a + lets Hydra add a key that nothing would read
-            raise InputError(_not_a_setting(f"{group!s}.{key}", command, schema))
     if command == "train" and HydraConfig.get().mode is RunMode.MULTIRUN:
         config.run_dir = HydraConfig.get().runtime.output_dir
-    import_module(f"hdpccg.cli.{command}").run(OmegaConf.to_object(config))
+    settings = to_settings(config, command)
+    import_module(f"hdpccg.cli.{command}").run(settings)
 
 
-def _explained(error: Exception, command: str) -> str:
+def _explained(error: Exception, command: str, schema: type) -> str:
+    """Hydra's complaint in one line, in our words where we know better ones."""
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
-        extra = (
-            f"; for {name}, install the extra hdpccg[{name.split('_')[0]}]"
-            if name.startswith(("joblib", "submitit"))
-            else ""
-        )
-        return f"{group}={name} is not one of {', '.join(error.options)}{extra}"
+        message = f"{group}={name} is not one of {', '.join(error.options)}"
+        extra = name.partition("_")[0]
+        return f"{message}; for {name}, install the extra hdpccg[{extra}]" if extra in _LAUNCHER_EXTRAS else message
     if re.match(r"In 'data/.*is not a subclass", str(error), re.DOTALL):
-        return "data=files and data=ud go with the inducers, and data=treebank and data=ccgbank with the others"
+        return WRONG_DATA_GROUP
     cause: BaseException = error
     while not isinstance(cause, OmegaConfBaseException) and (deeper := cause.__cause__ or cause.__context__):
         cause = deeper
-    if not isinstance(cause, OmegaConfBaseException) or not cause.full_key:
-        return " ".join(str(error).split("\nSee http")[0].split("\n\nConfig search path")[0].split())
-    message = str(cause).splitlines()[0]
-    if re.match(r"Key '.*' (is )?not in", message):
-        return _not_a_setting(cause.full_key, command, cause.object_type)
-    return f"{cause.full_key}: {message}"
-
-
-def _not_a_setting(key: str, command: str, schema: Any) -> str:
-    """`schema` is that of the group which lacks the key."""
-    group = key.rpartition(".")[0] + "." * ("." in key)
-    if not is_dataclass(schema):
-        group, schema = "", SCHEMAS[command]
-    nested = {name for name, hint in get_type_hints(schema).items() if is_dataclass(hint)}
-    keys = [f"{group}{field.name}{'.*' * (field.name in nested)}" for field in fields(schema)]
-    hint = {"data.treebank": "; data.treebank goes with data=ud", "data.root": "; data.root goes with data=ccgbank"}
-    return f"'{key}' is not a setting of {command}. Choose from {', '.join(keys)}{hint.get(key, '')}"
+    if isinstance(cause, OmegaConfBaseException) and cause.full_key:
+        return explain(cause, command, schema)
+    without_links = str(error).partition("\nSee http")[0].partition("\n\nConfig search path")[0]
+    return " ".join(without_links.split())

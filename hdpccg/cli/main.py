@@ -10,14 +10,16 @@ from collections.abc import Sequence
 from hdpccg import __version__
 from hdpccg.cli.help import COMMANDS, overview
 from hdpccg.errors import InputError, LostProcess
+from hdpccg.runs.signals import exit_status
 
 _HELP_FLAGS = {"-h", "--help"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status: 2 for a user's mistake, and 1 if a job lost a process."""
     command, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:  # as a program, unwind on SIGTERM too, so that no draft file is left
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(exit_status(number)))
     try:
         _dispatch(command, rest)
         sys.stdout.flush()
@@ -28,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1 if isinstance(error, LostProcess) else 2
     except KeyboardInterrupt:
         print("hdpccg: interrupted", file=sys.stderr)
-        return 128 + signal.SIGINT
+        return exit_status(signal.SIGINT)
     return 0
 
 

@@ -12,7 +12,9 @@ from hdpccg.cli.config import PATH_KEYS
 from hdpccg.errors import InputError
 
 _ONE_PATH_KEYS = {"grammar.seed_lexicon", "output", "run_dir", "data.tagset", "data.cache_dir", "data.url", "data.root"}
+"""These never take a list, so square brackets are part of the name."""
 _NEW_PATH_KEYS = {"output", "run_dir", "data.cache_dir", "data.url"}
+"""These need not exist yet, so a comma is part of the name even in a sweep."""
 _FLAGS_WITH_VALUE = {
     "-c",
     "--cfg",
@@ -28,15 +30,23 @@ _FLAGS_WITH_VALUE = {
     "--info",
 }
 _ITEM = re.compile(r"""\s*('[^']*'|"[^"]*"|\[[^\]]*\](?=,|$)|[^,]+)""")
+"""One item of a comma-separated list: quoted, in brackets, or bare."""
 
 
 def for_hydra(arguments: Sequence[str]) -> list[str]:
-    """The overrides, with their paths quoted, and then the flags: Hydra does not let the two mix."""
-    sweeping = not {"-m", "--multirun"}.isdisjoint(arguments)
-    flags, overrides = [], []
+    """The overrides, with their paths quoted, and then the flags: Hydra does not let the two mix.
+
+    >>> for_hydra(["--multirun", "data.train=my corpus", "seed=1,2"])
+    ["data.train='my corpus'", 'seed=1,2', '--multirun']
+    """
+    sweeping = "-m" in arguments or "--multirun" in arguments
+    flags = []
+    overrides = []
     for before, argument in zip(("", *arguments), arguments, strict=False):
         key, equals, value = argument.partition("=")
-        if argument.startswith("-") or (before in _FLAGS_WITH_VALUE and (not equals or before not in ("-i", "--info"))):
+        # The value of --info may be left out, and then an override can follow the flag.
+        is_value_of_flag = before in _FLAGS_WITH_VALUE and not (equals and before in ("-i", "--info"))
+        if argument.startswith("-") or is_value_of_flag:
             flags.append(argument)
         elif not equals and not key.startswith("~"):
             raise InputError(

@@ -8,13 +8,17 @@ import json
 from typing import Any
 
 from hdpccg.cli.config import SummarizeConfig, TableFormat
-from hdpccg.cli.console import table, write_result
+from hdpccg.corpus.output import write_text
 from hdpccg.evaluation.derivations import headline
 from hdpccg.evaluation.parts import MEASURE_NAMES
 from hdpccg.runs.folder import RECORD_FILE, RESULTS_FILE, RunFolder, find_runs, flattened
+from hdpccg.text_tables import table
+
+_SHOWN_SCORES = (*MEASURE_NAMES, "complete_match", "coverage", "directed", "bleu_none", "bleu_tree")
 
 
 def run(config: SummarizeConfig) -> None:
+    """Write a row for each run: the settings that differ among the runs, and how each turned out."""
     folders = find_runs(config.runs)
     settings = [dict(flattened(folder.read_json(RECORD_FILE).get("config", {}))) for folder in folders]
     keys = dict.fromkeys(key for each in settings for key in each if key != "run_dir")
@@ -28,15 +32,17 @@ def run(config: SummarizeConfig) -> None:
     if config.format is TableFormat.json:
         text = json.dumps(rows, indent=1, ensure_ascii=False) + "\n"
     elif config.format is TableFormat.csv:
-        stream = io.StringIO()
-        csv.writer(stream, lineterminator="\n").writerows(
-            [columns, *([_as_text(row.get(key)) for key in columns] for row in rows)]
-        )
-        text = stream.getvalue()
+        text = _csv([columns, *([row.get(key) for key in columns] for row in rows)])
     else:
         cells = [[_shown(row.get(key), rounded=key not in varied) for key in columns] for row in rows]
         text = table([columns, *cells], left_aligned=1 + len(varied))
-    write_result([text], config.output)
+    write_text([text], config.output)
+
+
+def _csv(rows: list[list[Any]]) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+    return stream.getvalue()
 
 
 def _outcome(folder: RunFolder) -> dict[str, Any]:
@@ -52,7 +58,7 @@ def _outcome(folder: RunFolder) -> dict[str, Any]:
         **{
             f"{split}_{key}": headline(report[key])
             for split, report in results.get("scores", {}).items()
-            for key in (*MEASURE_NAMES, "complete_match", "coverage", "bleu_none", "bleu_tree")
+            for key in _SHOWN_SCORES
             if key in report
         },
         "seconds": float(sum(line["seconds"] for line in metrics)),

@@ -1,98 +1,84 @@
-"""Keeps packed corpora on disk and maps them into memory."""
+"""Loads a training corpus in its packed form, from the disk cache if it has been packed before."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-import logging
 import os
-import shutil
-import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
+from hdpccg.arrays import NamedArrays
 from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary
 from hdpccg.corpus.packing import pack
-from hdpccg.corpus.paths import Paths, expand
+from hdpccg.corpus.paths import expand
 from hdpccg.corpus.readers import read_sentences
-from hdpccg.corpus.settings import Reading
+from hdpccg.corpus.settings import InMemory, Reading, Source
 from hdpccg.corpus.tagging import detect_tagging, sampled
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.corpus.vocabulary import Vocabulary
+from hdpccg.disk_cache import DiskCache
 
-# Smaller inputs are read again in less time than it is worth to keep them.
 SMALLEST_CACHED = 256 << 10
-_SEQUENCE_ARRAYS, _GOLD_ARRAYS = ("codes", "lengths", "weights"), ("sequence", "heads")
-
-log = logging.getLogger(__name__)
+"""In bytes. A smaller corpus is read again in less time than it is worth to keep it."""
 
 
-def default_cache() -> Path:
-    shared = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(os.environ.get("HDPCCG_CACHE") or Path(shared, "hdpccg"))
+def load_corpus(source: Source, reading: Reading, tagset: Tagset | None, packing: Packing, cache: Path) -> PackedCorpus:
+    """Read tagged text into integer arrays. Those of large files are cached, and mapped into memory.
 
-
-def load_corpus(paths: Paths, reading: Reading, tagset: Tagset | None, packing: Packing, cache: Path) -> PackedCorpus:
-    files = expand(paths)
+    Args:
+        source: the files, or sentences in memory.
+        reading: how to read them.
+        tagset: that of the text, or None to detect it.
+        packing: what of the text to keep.
+        cache: the cache's folder.
+    """
 
     def read() -> PackedCorpus:
-        sample, sentences = sampled(read_sentences(files, reading))
+        sample, sentences = sampled(read_sentences(source, reading))
         return pack(sentences, detect_tagging(sample, tagset, reading.tag_column), packing)
 
-    if not all(map(os.path.isfile, files)) or sum(map(os.path.getsize, files)) < SMALLEST_CACHED:
+    files = _regular_files(source)
+    excluded = [] if reading.exclude is None else _regular_files(reading.exclude)
+    if files is None or excluded is None or sum(map(os.path.getsize, files)) < SMALLEST_CACHED:
         return read()
-    entry = cache / "packed" / _key(files, reading, tagset, packing)
-    try:
-        return _open(entry)
-    except (OSError, ValueError, KeyError, EOFError):
-        shutil.rmtree(entry, ignore_errors=True)
-    corpus = read()
-    try:
-        _write(entry, corpus)
-        return _open(entry)
-    except OSError as error:
-        log.warning("could not cache the corpus in %s (%s); set data.cache_dir=", cache, error.strerror)
-        return corpus
+    contents = [_content_hash(path) for path in files + excluded]
+    own_cache = DiskCache(cache / "packed").keyed_by(files, contents, reading, tagset, packing, code=[__name__])
+    return _from_arrays(own_cache.get("corpus", lambda: _to_arrays(read()), mapped=True))
 
 
-def _key(files: list[str], reading: Reading, tagset: Tagset | None, packing: Packing) -> str:
-    """A hash of all that the arrays depend on: the files' bytes, the settings, and the code that reads."""
-    digest = hashlib.sha256(repr((files, reading, tagset, packing)).encode(errors="surrogateescape"))
-    excluded = [] if reading.exclude is None else expand(reading.exclude)
-    for path in (
-        *map(Path, files + list(filter(os.path.isfile, excluded))),
-        *sorted(Path(__file__).parent.rglob("*.py")),
-    ):
-        with path.open("rb") as stream:
-            digest.update(hashlib.file_digest(stream, "sha256").digest())
-    return digest.hexdigest()[:32]
+def _regular_files(source: Source) -> list[str] | None:
+    """None if any of it is in memory or comes through a pipe, and so cannot be hashed before it is read."""
+    if isinstance(source, InMemory):
+        return None
+    files = expand(source)
+    return files if all(map(os.path.isfile, files)) else None
 
 
-def _open(entry: Path) -> PackedCorpus:
-    about = json.loads((entry / "corpus.json").read_text("utf-8"))
-    sequences = (np.load(entry / f"{name}.npy", mmap_mode="c") for name in _SEQUENCE_ARRAYS)
-    gold = (np.load(entry / f"{name}.npy", mmap_mode="c") for name in _GOLD_ARRAYS)
+def _content_hash(path: str) -> str:
+    with open(path, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _to_arrays(corpus: PackedCorpus) -> NamedArrays:
+    about = {"vocabulary": asdict(corpus.sequences.vocabulary), "summary": asdict(corpus.summary)}
+    return {
+        "about": np.frombuffer(json.dumps(about).encode(), np.uint8),
+        "codes": corpus.sequences.codes,
+        "lengths": corpus.sequences.lengths,
+        "weights": corpus.sequences.weights,
+        "gold_sequence": corpus.gold.sequence,
+        "gold_heads": corpus.gold.heads,
+    }
+
+
+def _from_arrays(arrays: NamedArrays) -> PackedCorpus:
+    about = json.loads(arrays["about"].tobytes())
+    vocabulary = Vocabulary.from_json(about["vocabulary"])
     return PackedCorpus(
-        Sequences(Vocabulary.from_json(about["vocabulary"]), *sequences),
-        GoldTrees(*gold),
+        Sequences(vocabulary, arrays["codes"], arrays["lengths"], arrays["weights"]),
+        GoldTrees(arrays["gold_sequence"], arrays["gold_heads"]),
         Summary(**about["summary"]),
     )
-
-
-def _write(entry: Path, corpus: PackedCorpus) -> None:
-    entry.parent.mkdir(parents=True, exist_ok=True)
-    draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=entry.parent))
-    try:
-        for owner, names in ((corpus.sequences, _SEQUENCE_ARRAYS), (corpus.gold, _GOLD_ARRAYS)):
-            for name in names:
-                np.save(draft / f"{name}.npy", getattr(owner, name))
-        about = {"vocabulary": asdict(corpus.sequences.vocabulary), "summary": asdict(corpus.summary)}
-        (draft / "corpus.json").write_text(json.dumps(about), "utf-8")
-        draft.rename(entry)
-    except OSError:
-        if not entry.is_dir():  # otherwise another process got there first
-            raise
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)

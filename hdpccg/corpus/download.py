@@ -16,6 +16,9 @@ from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
 from hdpccg.errors import InputError
 
+_CHUNK_BYTES = 1 << 16
+_TIMEOUT_SECONDS = 30
+
 log = logging.getLogger(__name__)
 
 
@@ -44,12 +47,10 @@ def _download(url: str, folder: Path) -> None:
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder.parent) as scratch:
         archive, draft = Path(scratch, "archive"), Path(scratch, "treebank")
         try:
-            with Progress(
-                *Progress.get_default_columns(), DownloadColumn(), TransferSpeedColumn(), console=Console(stderr=True)
-            ) as progress:
-                pooch.HTTPDownloader(progressbar=_Bar(progress, folder.name), chunk_size=1 << 16, timeout=30)(
-                    url, str(archive), None
-                )
+            with _progress_bar() as progress:
+                bar = _Bar(progress, folder.name)
+                download = pooch.HTTPDownloader(progressbar=bar, chunk_size=_CHUNK_BYTES, timeout=_TIMEOUT_SECONDS)
+                download(url, str(archive), None)
             _unpack(archive, draft)
         except (OSError, EOFError, tarfile.TarError, zlib.error) as error:
             if getattr(getattr(error, "response", None), "status_code", None) == 404:
@@ -65,6 +66,12 @@ def _download(url: str, folder: Path) -> None:
         except OSError:
             if not any(folder.glob("*.conllu")):  # otherwise another process got there first
                 raise
+
+
+def _progress_bar() -> Progress:
+    """It shows only where messages do, so that the library stays silent."""
+    columns = *Progress.get_default_columns(), DownloadColumn(), TransferSpeedColumn()
+    return Progress(*columns, console=Console(stderr=True), disable=not log.isEnabledFor(logging.INFO))
 
 
 def _unpack(archive: Path, target: Path) -> None:

@@ -6,15 +6,11 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdpccg.corpus.vocabulary import OPENS, TYPE_BITS, Vocabulary
-
-MAX_WORDS: Final = 256
-"""The longest sentence that is trained on or parsed, in the tokens that the model sees."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +41,12 @@ class Sequences:
 
     @cached_property
     def starts(self) -> NDArray[np.int64]:
+        """Where each sequence begins in `codes`."""
         return np.cumsum(self.lengths, dtype=np.int64) - self.lengths
 
     @property
     def has_brackets(self) -> bool:
+        """Whether any code records a given bracket."""
         return bool(self.codes.max() >> OPENS)
 
     def chunks(self, size: int = 1 << 15) -> Iterable[tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int64]]]:
@@ -62,6 +60,7 @@ class Sequences:
             )
 
     def digest(self) -> str:
+        """A hash of the text as the learner sees it. Checkpoints store it, so it must not change between releases."""
         vocabulary = self.vocabulary
         digest = hashlib.sha256(
             ascii(([(tag, *vocabulary.tagset[tag]) for tag in vocabulary.tags], vocabulary.words)).encode()
@@ -94,6 +93,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class PackedCorpus:
+    """A corpus as it was read. The trees are kept apart from the text, so that a learner can be given only the text."""
+
     sequences: Sequences
     gold: GoldTrees
     summary: Summary

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdpccg.corpus.packed import MAX_WORDS, GoldTrees, PackedCorpus, Packing, Sequences, Summary
-from hdpccg.corpus.sentence import Sentence, without_punctuation
+from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary
+from hdpccg.corpus.sentence import MAX_WORDS, Sentence, without_punctuation
 from hdpccg.corpus.tagging import Tagging
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary, encoded, left_out
@@ -41,9 +41,9 @@ class _Types:
         """Each token's type, and whether it is a word."""
         types, is_word, numbers = [], [], self._numbers
         for word, written in zip(words, tags, strict=True):
-            tag, is_mark, has_words = self._tags.get(written) or self._describe(written)
-            is_word.append(not is_mark)
-            if is_mark and not self._packing.punctuation:
+            tag, is_punctuation_mark, has_words = self._tags.get(written) or self._describe(written)
+            is_word.append(not is_punctuation_mark)
+            if is_punctuation_mark and not self._packing.punctuation:
                 types.append(left_out(word))
             else:
                 types.append(numbers.setdefault((word.lower() if has_words else "", tag), len(numbers)))

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from hdpccg.corpus.packed import MAX_WORDS
-from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.sentence import MAX_WORDS, Sentence
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import FRAGMENTS, parse_category
 from hdpccg.grammar.derivations import Derivation, glue

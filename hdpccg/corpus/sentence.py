@@ -4,26 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 from hdpccg.errors import InputError
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.grammar.predicates import Dependency
 
-BLANK = "_"
+BLANK: Final = "_"
+"""Stands for a tag, head or other field that is not given, as in CoNLL-U."""
+MAX_WORDS: Final = 256
+"""The longest sentence that is trained on or parsed, in the tokens that the model sees."""
+ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
+_MOST_DIGITS = 9  # keeps a damaged field from becoming a huge integer
+
+Tokens: TypeAlias = list[tuple[str, str]]
+"""A sentence as (word, tag) pairs."""
 Phrase: TypeAlias = tuple[int, int, str]
+"""A constituent's start, stop and label."""
 
 
 @dataclass(slots=True)
 class Sentence:
+    """What `hdpccg.read` yields. Each list has an entry for each token, and is None if the file lacks it.
+
+    docs/python.md lists the attributes that are public. The others let a writer give back all that was read.
+
+    >>> sentence = Sentence(["Dogs", "bark"], ["NOUN", "VERB"], written_heads=["2", "0"])
+    >>> sentence.tokens, sentence.heads
+    ([('Dogs', 'NOUN'), ('bark', 'VERB')], [2, 0])
+    """
+
     words: list[str]
     tags: list[str]
+    """`BLANK` for a word that has none."""
     source: str = "<input>"
+    """The file, for error messages."""
     lines: Sequence[int] = (0,)
     """The line of each word, or one line for all."""
     fine_tags: list[str] | None = None
-    heads: list[str] | None = None
-    """As written, and unchecked until `tree` is called: parsing must not depend on them."""
+    written_heads: list[str] | None = None
+    """As the file has them. They are checked only when asked for, since a bad head must not stop a parser."""
     columns: list[list[str]] | None = None
     """Each word's ten CoNLL columns."""
     other_lines: Sequence[tuple[int, str]] = ()
@@ -35,6 +55,7 @@ class Sentence:
     confidences: list[float] | None = None
     log_prob: float | None = None
     complete: bool | None = None
+    """None for a treebank's sentence. For a model's output, whether it found a whole derivation."""
     rank: int | None = None
     """The place in an n-best list, from 1."""
     identifier: str | None = None
@@ -50,14 +71,68 @@ class Sentence:
 
     @classmethod
     def of_derivation(cls, derivation: Derivation, source: str, line: int, formalism: str = "ccg") -> Sentence:
+        """The sentence whose words, tags and categories are this derivation's leaves."""
         leaves = derivation.leaves()
-        words, tags = [leaf.word for leaf in leaves], [leaf.tag for leaf in leaves]
-        categories = [str(leaf.category) for leaf in leaves]
-        return cls(words, tags, source, (line,), categories=categories, derivation=derivation, formalism=formalism)
+        return cls(
+            words=[leaf.word for leaf in leaves],
+            tags=[leaf.tag for leaf in leaves],
+            source=source,
+            lines=(line,),
+            categories=[str(leaf.category) for leaf in leaves],
+            derivation=derivation,
+            formalism=formalism,
+        )
+
+    @property
+    def tokens(self) -> Tokens:
+        """The (word, tag) pairs."""
+        return list(zip(self.words, self.tags, strict=True))
+
+    @property
+    def heads(self) -> list[int | None] | None:
+        """Each word's head, from 1, with 0 for the root and None where it is left open.
+
+        They are the file's own, or else those of its derivation.
+        """
+        if not self._has_written_heads:
+            return None if self.derivation is None else list(self.derivation.heads())
+        return [
+            None if text == BLANK else self.number(word, "head", text)
+            for word, text in enumerate(self.written_heads or ())
+        ]
+
+    @property
+    def labels(self) -> list[str] | None:
+        """Each word's relation to its head: CoNLL's DEPREL column."""
+        return self._column(DEPREL)
+
+    @property
+    def lemmas(self) -> list[str] | None:
+        """CoNLL's LEMMA column."""
+        return self._column(LEMMA)
+
+    @property
+    def features(self) -> list[str] | None:
+        """CoNLL's FEATS column, as in `Number=Sing|Person=3`."""
+        return self._column(FEATS)
+
+    def _column(self, column: int) -> list[str] | None:
+        fields = [row[column] for row in self.columns or ()]
+        return fields if fields.count(BLANK) < len(fields) else None
+
+    @property
+    def _has_written_heads(self) -> bool:
+        return self.written_heads is not None and self.written_heads.count(BLANK) < len(self.written_heads)
 
     @property
     def is_tagged(self) -> bool:
+        """Whether any word has a part-of-speech tag."""
         return self.tags.count(BLANK) < len(self.tags)
+
+    @property
+    def is_first_parse(self) -> bool:
+        """False only for the second and later entries of an n-best list."""
+        return self.rank in (None, 1)
 
     @property
     def document_key(self) -> str:
@@ -66,42 +141,69 @@ class Sentence:
 
     @property
     def place(self) -> str:
+        """The file and line at which the sentence starts."""
         return f"{self.source}:{self.lines[0]}"
 
     def error(self, word: int, cause: str) -> InputError:
+        """The error to raise about the word at this position. It names the word's file and line."""
         return InputError.at(self.source, self.lines[min(word, len(self.lines) - 1)], cause)
 
+    def number(self, word: int, field: str, text: str) -> int:
+        """The value of a word's numeric field, such as its head."""
+        if not (text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS):
+            raise self.error(word, f"the {field} of '{self.words[word]}' is '{text}', not a number")
+        return int(text)
+
     def tree(self) -> list[int] | None:
-        """The heads, checked for range and cycles; None if the sentence has none."""
-        if self.heads is None or all(head == BLANK for head in self.heads):
+        """The written heads, checked to be all given, in range and free of cycles. None if there are none."""
+        if not self._has_written_heads:
             return None
-        size, heads = len(self.words), []
-        for position, head in enumerate(self.heads):
-            if not (head.isascii() and head.isdigit() and len(head) < 10):
-                raise self.error(position, f"the head of '{self.words[position]}' is '{head}', not a number")
-            if int(head) > size:
-                raise self.error(position, f"head {head} is out of range in a sentence of {size} words")
-            heads.append(int(head))
-        visited_from = [-1] + [0] * size
-        for first in range(1, size + 1):
-            word = first
-            while not visited_from[word]:
-                visited_from[word], word = first, heads[word - 1]
-            if visited_from[word] == first:
-                raise self.error(word - 1, f"the heads form a cycle through word {word}, '{self.words[word - 1]}'")
+        size = len(self.words)
+        heads = []
+        for word, text in enumerate(self.written_heads or ()):
+            head = self.number(word, "head", text)
+            if head > size:
+                raise self.error(word, f"head {text} is out of range in a sentence of {size} words")
+            heads.append(head)
+        looping = word_in_cycle(heads)
+        if looping is not None:
+            raise self.error(looping, f"the heads form a cycle through word {looping + 1}, '{self.words[looping]}'")
         return heads
 
 
+def word_in_cycle(links: Sequence[int | None]) -> int | None:
+    """The position of a word on a cycle, or None. Links count from 1, and 0 and None lead nowhere.
+
+    >>> word_in_cycle([2, 0]), word_in_cycle([0, 3, 2])
+    (None, 1)
+    """
+    # Each word is marked with the walk that first reached it. A walk that meets its own mark has gone round.
+    reached_by = [-1] + [0] * len(links)
+    for walk in range(1, len(links) + 1):
+        word = walk
+        while not reached_by[word]:
+            reached_by[word] = walk
+            word = links[word - 1] or 0
+        if reached_by[word] == walk:
+            return word - 1
+    return None
+
+
 def without_punctuation(heads: Sequence[int], is_word: Sequence[bool]) -> list[int]:
-    """Heads renumbered over the words alone; a word under punctuation moves up to its nearest other ancestor."""
-    number, count = [0], 0
+    """Heads renumbered over the words alone. A word under punctuation moves up to its nearest other ancestor.
+
+    >>> without_punctuation([2, 3, 0], [True, False, True])
+    [2, 0]
+    """
+    new_numbers = [0]
+    count = 0
     for keep in is_word:
         count += keep
-        number.append(count if keep else -1)
+        new_numbers.append(count if keep else -1)
     kept = []
     for head, keep in zip(heads, is_word, strict=True):
         if keep:
-            while number[head] < 0:
+            while new_numbers[head] < 0:
                 head = heads[head - 1]
-            kept.append(number[head])
+            kept.append(new_numbers[head])
     return kept

@@ -1,21 +1,58 @@
-"""The `data.*` settings."""
+"""The `data.*` settings: how to read files, and the config groups that say what to train on."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, Final, Self, TypeAlias
+
+from hdpccg.corpus.paths import Paths
+from hdpccg.corpus.sentence import MAX_WORDS, Sentence
+from hdpccg.errors import InputError, check_choice, check_range
+
+REQUIRED: Final[Any] = "???"
+"""The default of a setting that the user must give. It is OmegaConf's mark for a missing value."""
 
 InputFormat = StrEnum(
     "InputFormat",
     "auto conllu conllx columns slash pipe tags penn jsonl ccgbank parg prolog pmb stagged words udf enju xle lfg",
 )
 TagColumn = StrEnum("TagColumn", "auto upos xpos")
+TagUse = StrEnum("TagUse", "auto use ignore")
+
+
+class InMemory:
+    """Sentences that a Python program gave where a command would give a path. They may be read only once."""
+
+    def __init__(self, sentences: Iterable[Sentence], name: str) -> None:
+        self.sentences = sentences
+        self.name = name
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """Settings are copied freely, and the corpus must not be copied with them."""
+        return self
+
+
+Source: TypeAlias = Paths | InMemory
+
+
+def check_sources(**settings: Any) -> None:
+    """Check that each setting is None, a path, a list of paths or `InMemory`. In a name, `data_` stands for `data.`."""
+    for name, value in settings.items():
+        if value is None or isinstance(value, InMemory):
+            continue
+        paths = value if isinstance(value, list) else [value]
+        if not all(isinstance(path, str) and path for path in paths):
+            raise InputError(f"{name.replace('_', '.')}={value} is not a path or a list of paths")
 
 
 @dataclass
 class Reading:
-    """How to read a file, where detection is not enough."""
+    """How to read a file, where detection is not enough. docs/formats.md explains each setting."""
 
     format: InputFormat = InputFormat.auto
     encoding: str | None = None
@@ -25,3 +62,75 @@ class Reading:
     """Files whose documents are to be skipped."""
     head_daughters: str | None = None
     lexical_types: Any = None
+
+    def __post_init__(self) -> None:
+        self.format = check_choice("data.format", self.format, InputFormat)
+        self.tag_column = check_choice("data.tag_column", self.tag_column, TagColumn)
+
+
+@dataclass
+class TaggedText(Reading):
+    """`data=files`: text for an inducer. With no `train`, it is the bundled sample."""
+
+    train: Any = None
+    dev: Any = None
+    max_length: int = 15
+    """In words, not counting punctuation."""
+    brackets: bool = False
+    cache_dir: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("data.max_length", self.max_length, 1, MAX_WORDS)
+        check_sources(data_train=self.train, data_dev=self.dev)
+
+
+@dataclass
+class UniversalDependencies(TaggedText):
+    """`data=ud`: text for an inducer, downloaded by the name of its treebank."""
+
+    treebank: str = REQUIRED
+    release: str = "2.15"
+    url: str = "https://github.com/UniversalDependencies/UD_{treebank}/archive/refs/tags/r{release}.tar.gz"
+
+
+@dataclass
+class Treebank(Reading):
+    """`data=treebank`: trees for a supervised model. docs/supervised.md explains each setting."""
+
+    train: Any = None
+    dev: Any = None
+    test: Any = None
+    max_length: int = MAX_WORDS
+    """In tokens, counting punctuation."""
+    max_sentences: int | None = None
+    tags: TagUse = TagUse.auto
+    cache_dir: str | None = None
+    coarse: Any = None
+    """The Penn-style trees of `experiment=transfer`."""
+    max_coarse: int | None = None
+    max_coarse_length: int = 40
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("data.max_length", self.max_length, 1, MAX_WORDS)
+        check_range("data.max_coarse", self.max_coarse or 0, 0)
+        if self.max_sentences is not None:
+            check_range("data.max_sentences", self.max_sentences, 1)
+        check_sources(data_train=self.train, data_dev=self.dev, data_test=self.test, data_coarse=self.coarse)
+
+
+@dataclass
+class CCGbank(Treebank):
+    """`data=ccgbank`: a treebank whose splits are CCGbank's standard ones, under `root`."""
+
+    root: str = REQUIRED
+
+
+DATA_GROUPS: Final[dict[str, type]] = {
+    "files": TaggedText,
+    "ud": UniversalDependencies,
+    "treebank": Treebank,
+    "ccgbank": CCGbank,
+}
+"""What `data=NAME` chooses."""

@@ -10,7 +10,7 @@ _BRACKET_NAME = re.compile(r"-[LR][RCS]B-")
 
 
 @lru_cache(maxsize=1 << 16)
-def is_mark(word: str) -> bool:
+def is_punctuation_mark(word: str) -> bool:
     """Whether it is punctuation. The signs that are read aloud are not."""
     if _BRACKET_NAME.fullmatch(word):
         return True
@@ -25,6 +25,6 @@ def shape(word: str) -> str:
     letters = [letter for letter in word if letter.isalpha()]
     digit = "0" * any(map(str.isdigit, word))
     if not letters:
-        return digit or ("." if is_mark(word) else "$")
+        return digit or ("." if is_punctuation_mark(word) else "$")
     case = "a" if not letters[0].isupper() else "A" if word.isupper() else "Aa"
     return case + digit + "-" * ("-" in word)

@@ -13,7 +13,7 @@ from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagsets import BUILT_IN, Tagset
 from hdpccg.errors import InputError
 
-_SAMPLE = 1000
+SAMPLE_SIZE = 1000
 # The share of tokens that a tagset must know: when we guess it, and when the user named it.
 _GUESSED, _NAMED = 0.9, 0.5
 
@@ -35,7 +35,7 @@ class Tagging(NamedTuple):
 
 def sampled(sentences: Iterator[Sentence]) -> tuple[list[Sentence], Iterator[Sentence]]:
     """The first sentences, and the whole stream again."""
-    sample = list(islice(sentences, _SAMPLE))
+    sample = list(islice(sentences, SAMPLE_SIZE))
     return sample, chain(sample, sentences)
 
 

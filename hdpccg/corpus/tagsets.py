@@ -61,8 +61,8 @@ class Tagset:
         """The tagset's own spelling of `tag`; an unknown tag stays as it is."""
         return tag if tag in self.tags else self._by_upper_case.get(tag.upper(), tag)
 
-    def __contains__(self, tag: str) -> bool:
-        return self.canonical(tag) in self.tags
+    def __contains__(self, tag: object) -> bool:
+        return isinstance(tag, str) and self.canonical(tag) in self.tags
 
     def __getitem__(self, tag: str) -> Tag:
         return self.tags.get(self.canonical(tag)) or Tag.of("X")

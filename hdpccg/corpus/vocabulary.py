@@ -1,4 +1,14 @@
-"""The token types that a model knows, and the integer code of a token in its sentence."""
+"""The token types that a model knows, and the integer code of a token in its sentence.
+
+An inducer sees a sentence as one 64-bit *code* for each word. The low half holds the word's *type*: its tag, or for a
+word that the model knows by itself, that word with its tag. The high half holds what else is known about that place in
+the sentence. So two sentences are the same to the model exactly if their codes are, and a corpus is one flat array.
+
+    bits  0-31   the type
+    bit     32   whether punctuation that was left out came just before
+    bits 40-47   how far the longest given bracket that opens at this word reaches
+    bits 48-55   likewise, for the one that closes at it
+"""
 
 from __future__ import annotations
 
@@ -19,12 +29,12 @@ PUNCTUATION: Final = -1
 HYPHEN: Final = -2
 _HYPHENS: Final = frozenset("-‐‑־")
 
-# A code holds the type in its low bits. Above that: whether punctuation came just before the token,
-# and how far the longest given bracket that opens at it, and that closes at it, reaches.
+
 TYPE_BITS: Final = 0xFFFFFFFF
 AFTER_MARK: Final = 32
 OPENS: Final = 40
 CLOSES: Final = 48
+REACH_BITS: Final = 0xFF  # enough for MAX_WORDS
 
 
 @dataclass(frozen=True)
@@ -48,14 +58,17 @@ class Vocabulary:
 
     @cached_property
     def word_classes(self) -> list[str]:
+        """Each type's class, among UD's 17."""
         return [self.tagset[self.tags[tag]].word_class for tag in self.tag_of]
 
     @cached_property
     def is_word(self) -> NDArray[np.bool_]:
+        """For each type, whether it is not punctuation."""
         return np.array([word_class != "PUNCT" for word_class in self.word_classes], bool)
 
     @cached_property
     def is_conjunction(self) -> NDArray[np.bool_]:
+        """For each type, whether its tag starts with the category `conj`."""
         return np.array([self.tagset[tag].seed == "conj" for tag in self.tags], bool)[self.tag_of]
 
     @cached_property
@@ -64,7 +77,7 @@ class Vocabulary:
         return {name: number for number, name in enumerate(names)}
 
     def type_of(self, word: str, tag: str) -> int:
-        """`len(self)` for a tag that is not here."""
+        """A token's type: negative for punctuation that is left out, and `len(self)` for a tag that is not here."""
         if not isinstance(tag, str) or not isinstance(word, str):
             raise InputError(f"a word and its tag must be strings, not {word!r} and {tag!r}")
         tag = self.tagset.canonical(tag)
@@ -73,6 +86,7 @@ class Vocabulary:
         return self._types.get((word.lower(), tag), self._types.get(tag, len(self)))
 
     def types_of(self, tokens: Iterable[tuple[str, str]]) -> NDArray[np.int64]:
+        """The type of each (word, tag) pair."""
         return np.array(list(starmap(cache(self.type_of), tokens)), np.int64)
 
     def types_in(self, other: Vocabulary) -> NDArray[np.int64]:
@@ -92,18 +106,32 @@ def left_out(mark: str) -> int:
 
 
 def encoded(types: Sequence[int], marks: bool, brackets: Iterable[tuple[int, int]] = ()) -> list[int]:
-    """The codes of one sentence's kept tokens. Brackets are slices of all its tokens."""
+    """The codes of one sentence's kept tokens.
+
+    Args:
+        types: of all its tokens; negative for those that are left out.
+        marks: whether to note where punctuation was left out.
+        brackets: given constituents, as slices of all its tokens.
+
+    >>> [hex(code) for code in encoded([5, PUNCTUATION, 7], marks=True)]
+    ['0x5', '0x100000007']
+    """
     codes: list[int] = []
-    kept_before, after_mark = [], 0
+    kept_before = []
+    after_mark = 0
     for token in types:
         kept_before.append(len(codes))
         if token >= 0:
             codes.append(token | after_mark)
-        after_mark = 1 << AFTER_MARK if marks and codes and (token == PUNCTUATION or (token < 0 and after_mark)) else 0
+            after_mark = 0
+        elif marks and codes and token == PUNCTUATION:
+            after_mark = 1 << AFTER_MARK
     kept_before.append(len(codes))
     for start, stop in brackets:
-        first, last = kept_before[start], kept_before[stop] - 1
-        for word, shift in ((first, OPENS), (last, CLOSES)) if first < last else ():
-            reach = codes[word] >> shift & 0xFF
-            codes[word] += max(0, last - first - reach) << shift
+        first = kept_before[start]
+        last = kept_before[stop] - 1
+        if first < last:
+            for word, shift in ((first, OPENS), (last, CLOSES)):
+                reach_so_far = (codes[word] >> shift) & REACH_BITS
+                codes[word] += max(0, last - first - reach_so_far) << shift
     return codes

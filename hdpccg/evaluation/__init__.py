@@ -1,1 +1,1 @@
-"""Scores parses against gold trees."""
+"""The measures behind `hdpccg.evaluate`: attachment, Parseval, dependencies and BLEU."""

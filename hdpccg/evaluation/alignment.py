@@ -10,30 +10,33 @@ from hdpccg.corpus.sentence import BLANK, Sentence
 
 
 def aligned(gold: Iterable[Sentence], predicted: Iterable[Sentence]) -> Iterator[tuple[Sentence, Sentence]]:
-    """Each gold sentence with the first parse of it."""
-    golds, parses = ((sentence for sentence in side if sentence.rank in (None, 1)) for side in (gold, predicted))
+    """Each gold sentence with the first parse of it. Where the words differ, the error names both places."""
+    golds = (sentence for sentence in gold if sentence.is_first_parse)
+    parses = (sentence for sentence in predicted if sentence.is_first_parse)
     for number in count(1):
-        expected, found = next(golds, None), next(parses, None)
+        expected = next(golds, None)
+        found = next(parses, None)
         while expected is not None and _is_gap(expected, found):
             expected = next(golds, None)
         if expected is None or found is None:
-            if (extra := expected or found) is None:
+            extra = expected or found
+            if extra is None:
                 return
-            other = "gold" if expected is None else "predicted"
-            raise extra.error(
-                0, f"the files do not line up: this is sentence {number}, and the {other} file has only {number - 1}"
-            )
-        if expected.words != found.words and (word := _first_difference(expected, found)) is not None:
-            wanted, got = (
-                f"'{each.words[word]}'" if word < len(each.words) else "the end of the sentence"
-                for each in (expected, found)
-            )
+            shorter = "gold" if expected is None else "predicted"
+            cause = f"this is sentence {number}, and the {shorter} file has only {number - 1}"
+            raise extra.error(0, f"the files do not line up: {cause}")
+        word = None if expected.words == found.words else _first_difference(expected, found)
+        if word is not None:
             raise found.error(
                 word,
-                f"the files do not line up: sentence {number} has {got} where the gold one ({expected.place}) has "
-                f"{wanted}",
+                f"the files do not line up: sentence {number} has {_quoted(found, word)} where the gold one "
+                f"({expected.place}) has {_quoted(expected, word)}",
             )
         yield expected, found
+
+
+def _quoted(sentence: Sentence, word: int) -> str:
+    return f"'{sentence.words[word]}'" if word < len(sentence.words) else "the end of the sentence"
 
 
 def _is_gap(expected: Sentence, found: Sentence | None) -> bool:
@@ -45,10 +48,12 @@ def _is_gap(expected: Sentence, found: Sentence | None) -> bool:
     return len(expected.words) != len(found.words)
 
 
-def _first_difference(*sentences: Sentence) -> int | None:
+def _first_difference(expected: Sentence, found: Sentence) -> int | None:
     """One copy of a treebank may have -LRB- where another has the bracket, and PARG leaves some words out."""
-    is_partial = any(sentence.dependencies is not None for sentence in sentences)
-    for position, pair in enumerate(zip_longest(*(map(penn_word, sentence.words) for sentence in sentences))):
-        if pair[0] != pair[1] and not (is_partial and (BLANK in pair or None in pair)):
+    may_lack_words = expected.dependencies is not None or found.dependencies is not None
+    pairs = zip_longest(map(penn_word, expected.words), map(penn_word, found.words))
+    for position, pair in enumerate(pairs):
+        is_left_out = may_lack_words and (BLANK in pair or None in pair)
+        if pair[0] != pair[1] and not is_left_out:
             return position
     return None

@@ -1,4 +1,10 @@
-"""Attachment accuracy by sentence length, beside the neighbour baselines."""
+"""Attachment accuracy by sentence length, beside the neighbour baselines.
+
+directed          the word has its gold head
+undirected        that, or the gold tree has the same arc the other way round
+left_neighbour    what attaching every word to the one before it would score
+right_neighbour   likewise, to the one after it
+"""
 
 from __future__ import annotations
 
@@ -7,51 +13,68 @@ from collections.abc import Sequence
 from typing import Any, Final
 
 import numpy as np
-from numpy.typing import NDArray
+
+from hdpccg.arrays import Ints, positions_in_runs, starts_of
 
 MEASURES: Final = ("directed", "undirected", "left_neighbour", "right_neighbour")
+_WORDS, _DIRECTED = 0, 1  # the first two columns of a sentence's counts; the other measures follow
 _RESAMPLES = 2000
-_LENGTH_LIMITS = (10, 15, 20, 40)
+_LENGTH_LIMITS = (10, 15, 20, 40)  # those that the literature on induction reports
 
 
 class Attachment:
-    """Collects sentences, and reports percentages of words."""
+    """Collects sentences, and reports percentages of words.
+
+    >>> attachment = Attachment()
+    >>> attachment.add(np.array([2, 0]), np.array([0, 1]), np.array([2]), np.array([0, 1]), ["NOUN", "VERB"])
+    >>> attachment.report()["directed"], attachment.report()["undirected"]
+    (0.0, 50.0)
+    """
 
     def __init__(self) -> None:
-        self._sentences = [np.empty((0, 1 + len(MEASURES)), np.int32)]  # words, then hits by measure
+        self._counts = [np.empty((0, 1 + len(MEASURES)), np.int32)]
         self._words_by_tag: Counter[str] = Counter()
         self._hits_by_tag: Counter[str] = Counter()
 
-    def add(
-        self,
-        gold: NDArray[Any],
-        predicted: NDArray[Any],
-        lengths: NDArray[Any],
-        tags: NDArray[Any],
-        tag_names: Sequence[str],
-    ) -> None:
-        """Sentences of one word or more, end to end. Heads count from 1 in each, with 0 for the root."""
-        starts = np.cumsum(lengths) - lengths
-        start = np.repeat(starts, lengths)
-        number = np.arange(len(gold)) - start + 1
-        directed = predicted == gold
-        reversed_arc = (predicted > 0) & (gold[start + predicted - 1] == number)
-        following = (number + 1) * (number < np.repeat(lengths, lengths))
-        columns = np.ones_like(directed), directed, directed | reversed_arc, gold == number - 1, gold == following
-        self._sentences.append(np.add.reduceat(np.stack(columns, 1), starts, dtype=np.int32))
+    def add(self, gold: Ints, predicted: Ints, lengths: Ints, tags: Ints, tag_names: Sequence[str]) -> None:
+        """Count sentences of one word or more, laid end to end.
+
+        Args:
+            gold: each word's head. Heads count from 1 in each sentence, with 0 for the root.
+            predicted: likewise.
+            lengths: of the sentences.
+            tags: each word's position in `tag_names`.
+            tag_names: for the figures by tag.
+        """
+        starts = starts_of(lengths)
+        own_number = positions_in_runs(lengths) + 1
+        is_right = predicted == gold
+        gold_head_of_predicted = gold[np.repeat(starts, lengths) + predicted - 1]
+        is_reversed = (predicted > 0) & (gold_head_of_predicted == own_number)
+        is_last = own_number == np.repeat(lengths, lengths)
+        next_number = np.where(is_last, 0, own_number + 1)
+        columns = (
+            np.ones_like(is_right),
+            is_right,
+            is_right | is_reversed,
+            gold == own_number - 1,
+            gold == next_number,
+        )
+        self._counts.append(np.add.reduceat(np.stack(columns, 1), starts, dtype=np.int32))
         self._words_by_tag.update(dict(zip(tag_names, np.bincount(tags).tolist(), strict=False)))
-        self._hits_by_tag.update(dict(zip(tag_names, np.bincount(tags[directed]).tolist(), strict=False)))
+        self._hits_by_tag.update(dict(zip(tag_names, np.bincount(tags[is_right]).tolist(), strict=False)))
 
     def report(self) -> dict[str, Any]:
         """The figures of all sentences, then `by_length` (up to each limit) and `by_tag`. Empty if there are none."""
-        table = np.concatenate(self._sentences)
-        if not len(table):
+        counts = np.concatenate(self._counts)
+        if not len(counts):
             return {}
-        lengths = table[:, 0]
-        limits = [limit for limit in _LENGTH_LIMITS if lengths.min() <= limit < lengths.max()] + [int(lengths.max())]
+        lengths = counts[:, _WORDS]
+        longest = int(lengths.max())
+        limits = [limit for limit in _LENGTH_LIMITS if lengths.min() <= limit < longest] + [longest]
         return {
-            **_figures(table),
-            "by_length": [{"max_length": limit, **_figures(table[lengths <= limit])} for limit in limits],
+            **_figures(counts),
+            "by_length": [{"max_length": limit, **_figures(counts[lengths <= limit])} for limit in limits],
             "by_tag": {
                 tag: {"words": words, "directed": 100 * self._hits_by_tag[tag] / words}
                 for tag, words in self._words_by_tag.most_common()
@@ -60,14 +83,21 @@ class Attachment:
         }
 
 
-def _figures(table: NDArray[np.int32]) -> dict[str, Any]:
-    words, *hits = table.sum(0, dtype=np.int64).tolist()
+def _figures(counts: Ints) -> dict[str, Any]:
+    words, *hits = counts.sum(0, dtype=np.int64).tolist()
     shares = {name: 100 * count / words for name, count in zip(MEASURES, hits, strict=True)}
-    return {"sentences": len(table), "words": words, **shares, "directed_interval": _bootstrap_interval(table[:, :2])}
+    interval = _bootstrap_interval(counts[:, [_WORDS, _DIRECTED]])
+    return {"sentences": len(counts), "words": words, **shares, "directed_interval": interval}
 
 
-def _bootstrap_interval(words_and_hits: NDArray[np.int32]) -> list[float]:
-    """The central 95% over resamples of whole sentences. Drawing counts of the distinct rows is the same, and quick."""
-    kinds, counts = np.unique(words_and_hits, axis=0, return_counts=True)
-    words, hits = (np.random.default_rng(0).multinomial(counts.sum(), counts / counts.sum(), _RESAMPLES) @ kinds).T
+def _bootstrap_interval(words_and_hits: Ints) -> list[float]:
+    """The central 95% over resamples of whole sentences.
+
+    Many sentences have the same two counts. Drawing how often each distinct pair occurs is the same as drawing
+    sentences, and takes no longer for a million of them.
+    """
+    distinct, frequencies = np.unique(words_and_hits, axis=0, return_counts=True)
+    sentences = frequencies.sum()
+    draws = np.random.default_rng(0).multinomial(sentences, frequencies / sentences, _RESAMPLES)
+    words, hits = (draws @ distinct).T
     return [float(bound) for bound in np.percentile(100 * hits / words, (2.5, 97.5))]

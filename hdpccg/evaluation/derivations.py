@@ -1,4 +1,8 @@
-"""Scores parses against a treebank of derivations, categories or predicate-argument dependencies."""
+"""Scores parses against a treebank of derivations, categories or predicate-argument dependencies.
+
+Every measure is an overlap of two multisets, which `parts.py` reads off the gold sentence and the parse. So three
+counts for each sentence and measure are all that precision, recall, F1 and the significance test need.
+"""
 
 from __future__ import annotations
 
@@ -7,98 +11,126 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hdpccg.arrays import Bools, Ints
 from hdpccg.corpus.reconstructed import with_derivations
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.shapes import is_mark
+from hdpccg.corpus.shapes import is_punctuation_mark
 from hdpccg.errors import InputError
 from hdpccg.evaluation.alignment import aligned
 from hdpccg.evaluation.parts import MEASURE_NAMES, parts_of
 
-_BAND = 10
+_MATCHED, _GOLD, _PREDICTED = range(3)
+_BAND_WIDTH = 10  # in words
 _SHUFFLES = 10_000
+_ROUNDING = 1e-9  # a shuffle that changes nothing must count as moving F1 just as far
 
 
 @dataclass
 class Comparison:
-    lengths: NDArray[np.int64]
-    complete: NDArray[np.bool_]
-    counts: dict[str, NDArray[np.int64]]
+    """One set of parses, compared with the gold sentences."""
+
+    lengths: Ints
+    complete: Bools
+    counts: dict[str, Ints]
     """By measure, [sentence, 3]: the parts that match, the gold ones and the predicted ones."""
     reconstructed: int
+    """How many of the gold trees were built from their categories."""
 
     @classmethod
     def of(
         cls, gold: Iterable[Sentence], predicted: Iterable[Sentence], max_length: int | None, punctuation: bool
     ) -> Comparison:
-        rows, counts, reconstructed = [], [], 0
+        """Compare the sentences of at most `max_length` tokens, on every measure that all of them allow."""
+        lengths = []
+        complete = []
+        counts = []
+        reconstructed = 0
         for expected, found in aligned(with_derivations(gold), predicted):
-            if len(found.words) <= (max_length or len(found.words)):
-                is_scored = [punctuation or not is_mark(word) for word in found.words]
-                wanted, got = (parts_of(each, is_scored, expected.formalism) for each in (expected, found))
-                if not (shared := wanted.keys() & got.keys()):
-                    cause = f"there is nothing here to compare with the gold sentence ({expected.place})"
-                    raise found.error(0, f"{cause}; parse with format=jsonl, which keeps the derivations")
-                counts.append(
-                    {key: ((wanted[key] & got[key]).total(), wanted[key].total(), got[key].total()) for key in shared}
-                )
-                rows.append((len(found.words), found.complete is not False))
+            if max_length is None or len(found.words) <= max_length:
+                lengths.append(len(found.words))
+                complete.append(found.complete is not False)
+                counts.append(_counts_by_measure(expected, found, punctuation))
                 reconstructed += expected.reconstructed
-        if not rows:
+        if not lengths:
             raise InputError("there is no sentence to score" + (f" at max_length={max_length}" if max_length else ""))
         measured = [key for key in MEASURE_NAMES if all(key in each for each in counts)]
-        lengths, complete = np.array(rows).T
         tables = {key: np.array([each[key] for each in counts]) for key in measured}
-        return cls(lengths, complete.astype(bool), tables, reconstructed)
+        return cls(np.array(lengths), np.array(complete), tables, reconstructed)
 
     def report(self) -> dict[str, Any]:
         """Percentages over all sentences, parsed or not, and again for each band of lengths."""
-        bands = (self.lengths - 1) // _BAND
+        bands = (self.lengths - 1) // _BAND_WIDTH
         by_length = [
-            {"min_length": band * _BAND + 1, "max_length": (band + 1) * _BAND, **self._figures(bands == band)}
+            {"min_length": band * _BAND_WIDTH + 1, "max_length": (band + 1) * _BAND_WIDTH}
+            | self._figures(bands == band)
             for band in np.unique(bands).tolist()
         ]
-        return self._figures(bands >= 0) | {"reconstructed": self.reconstructed, "by_length": by_length}
+        overall = self._figures(np.ones(len(bands), bool))
+        return overall | {"reconstructed": self.reconstructed, "by_length": by_length}
 
-    def _figures(self, chosen: NDArray[np.bool_]) -> dict[str, Any]:
+    def _figures(self, chosen: Bools) -> dict[str, Any]:
         figures: dict[str, Any] = {
             "sentences": int(chosen.sum()),
             "words": int(self.lengths[chosen].sum()),
             "coverage": 100 * float(self.complete[chosen].mean()),
         }
-        for key, table in self.counts.items():
-            hits, gold, predicted = table[chosen].sum(0).tolist()
+        for key, counts in self.counts.items():
+            matched, gold, predicted = counts[chosen].sum(0).tolist()
             if key == "categories":
-                figures[key] = 100 * hits / gold
+                figures[key] = 100 * matched / gold
             elif gold or predicted:
-                shares = hits / max(1, predicted), hits / max(1, gold), 2 * hits / (gold + predicted)
                 figures[key] = {
-                    name: 100 * share for name, share in zip(("precision", "recall", "f1"), shares, strict=True)
+                    "precision": 100 * (matched / max(1, predicted)),
+                    "recall": 100 * (matched / max(1, gold)),
+                    "f1": 100 * (2 * matched / (gold + predicted)),
                 }
             if key == "unlabelled":
-                figures["complete_match"] = 100 * float((table[chosen] == table[chosen, :1]).all(1).mean())
+                is_exact = (counts[:, _MATCHED] == counts[:, _GOLD]) & (counts[:, _MATCHED] == counts[:, _PREDICTED])
+                figures["complete_match"] = 100 * float(is_exact[chosen].mean())
         return figures
 
     def significance(self, other: Comparison) -> dict[str, dict[str, float]]:
-        """Stratified shuffling (Cohen 1995): how often swapping the two parses of random sentences moves F1 as far."""
-        tests = {}
-        for key in filter(other.counts.__contains__, self.counts):
-            ours, theirs = self.counts[key], other.counts[key]
-            if ours.any() and theirs.any():
-                kinds, sizes = np.unique(theirs - ours, axis=0, return_counts=True)  # alike sentences are drawn at once
-                moved = np.random.default_rng(0).binomial(sizes, 0.5, (_SHUFFLES, len(sizes))) @ kinds
-                observed = float(_f1(ours.sum(0)) - _f1(theirs.sum(0)))
-                shuffled = _f1(ours.sum(0) + moved) - _f1(theirs.sum(0) - moved)
-                as_far = int((abs(shuffled) >= abs(observed) - 1e-9).sum())
-                tests[key] = {"difference": observed, "p": (as_far + 1) / (_SHUFFLES + 1)}
-        return tests
+        """For each measure, our F1 less the other's, and the two-sided p of that difference."""
+        return {
+            key: _stratified_shuffling(ours, other.counts[key])
+            for key, ours in self.counts.items()
+            if key in other.counts and ours.any() and other.counts[key].any()
+        }
+
+
+def _counts_by_measure(expected: Sentence, found: Sentence, punctuation: bool) -> dict[str, tuple[int, int, int]]:
+    is_scored = [punctuation or not is_punctuation_mark(word) for word in found.words]
+    gold = parts_of(expected, is_scored, expected.formalism)
+    predicted = parts_of(found, is_scored, expected.formalism)
+    shared = gold.keys() & predicted.keys()
+    if not shared:
+        cause = f"there is nothing here to compare with the gold sentence ({expected.place})"
+        raise found.error(0, f"{cause}; parse with format=jsonl, which keeps the derivations")
+    return {key: ((gold[key] & predicted[key]).total(), gold[key].total(), predicted[key].total()) for key in shared}
+
+
+def _stratified_shuffling(ours: Ints, theirs: Ints) -> dict[str, float]:
+    """How often swapping the two parses of random sentences moves F1 as far as it is apart (Cohen 1995).
+
+    A swap adds the sentence's difference in counts to our totals and takes it from theirs. Sentences with the same
+    difference are interchangeable, so a shuffle only draws how many of each kind are swapped.
+    """
+    our_totals = ours.sum(0)
+    their_totals = theirs.sum(0)
+    observed = float(_f1(our_totals) - _f1(their_totals))
+    differences, frequencies = np.unique(theirs - ours, axis=0, return_counts=True)
+    swapped = np.random.default_rng(0).binomial(frequencies, 0.5, (_SHUFFLES, len(frequencies)))
+    moved = swapped @ differences
+    shuffled = _f1(our_totals + moved) - _f1(their_totals - moved)
+    as_far = int((abs(shuffled) >= abs(observed) - _ROUNDING).sum())
+    return {"difference": observed, "p": (as_far + 1) / (_SHUFFLES + 1)}
+
+
+def _f1(counts: Ints) -> Any:
+    return 200 * counts[..., _MATCHED] / (counts[..., _GOLD] + counts[..., _PREDICTED]).clip(min=1)
 
 
 def headline(figure: float | dict[str, float]) -> float:
-    """One number for a measure of a report."""
+    """One number for a measure of a report: its F1, or its share."""
     return figure["f1"] if isinstance(figure, dict) else figure
-
-
-def _f1(counts: NDArray[np.int64]) -> Any:
-    return 200 * counts[..., 0] / (counts[..., 1] + counts[..., 2]).clip(min=1)

@@ -1,29 +1,46 @@
-"""Builds pruned forests, coarse to fine. `chart.py` and `heads.py` have the two compiled passes."""
+"""Builds pruned forests, coarse to fine.
+
+For each sentence, `chart.py` parses under the coarse PCFG, and `heads.py` copies the likely edges into the batch's
+forest. Those two passes are compiled, and cannot allocate. This module owns their arrays: when one reports that it ran
+out of room, the arrays grow and the pass runs again. It also covers a sentence that has no derivation with fragments.
+"""
 
 from __future__ import annotations
 
 from math import inf
-from typing import Any, Final
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hdpccg.arrays import Ints
+from hdpccg.corpus.sentence import MAX_WORDS
 from hdpccg.forest.beam import Beam
-from hdpccg.forest.chart import FULL, Workspace, fill_chart, find_regrets
-from hdpccg.forest.compiled import Floats, Ints, kernel
-from hdpccg.forest.forest import ABOVE, LEFT, NOTHING, PARENT, RIGHT, TOP, Forest
-from hdpccg.forest.heads import Output, copy_out
-from hdpccg.forest.productions import Lattice, Productions
+from hdpccg.forest.chart import FULL, Workspace, fill_chart, find_deficits, trace_best
+from hdpccg.forest.forest import ABOVE, NOTHING, NOTHING_ROW, PARENT, START, STOP, SYMBOL, TOP, Forest
+from hdpccg.forest.heads import EDGES, NODES, GrowingForest, copy_out
+from hdpccg.forest.productions import Kind, Lattice, Productions
 
-MAX_WORDS: Final = 256
-"""A longer sentence is covered with fragments."""
-_WIDEST_FRAGMENT = 24
-_TINY, _HUGE = 1e-3, 1e30
+_WIDEST_FRAGMENT = 24  # in a sentence of more than MAX_WORDS, which keeps its chart linear in its length
 _CHART_EDGES = 1 << 23  # shared out among a sentence's spans
+_FIRST_CHART_ROWS = 1 << 16
+_LEAST_GROWTH = 1 << 14
+_EDGES_PER_CHART_EDGE = 4  # a first guess at how many copies the split by heads makes
+_NARROWEST_MARGIN = 1e-3
+_WIDEST_MARGIN = 1e30  # finite, so that an edge with an infinite deficit, which no derivation uses, is outside it
+_MARGIN_SHRINK = 0.85
 
 
 def build_forest(grammar: Productions, lattice: Lattice, beam: Beam, with_heads: bool, glue: bool) -> Forest:
-    """With `glue`, a sentence that has no derivation gets its fewest, best fragments, and otherwise no goal."""
+    """The pruned forests of a batch of sentences.
+
+    Args:
+        grammar: with the coarse model's scores.
+        lattice: each token's candidate lexical entries.
+        beam: how much to keep.
+        with_heads: whether nodes are split by their head word and its entry.
+        glue: whether a sentence that has no derivation gets its fewest, best fragments. Otherwise it has no goal.
+    """
     builder = _Builder(grammar, lattice, beam, with_heads)
     goals = np.array([builder.add(sentence, glue) for sentence in range(len(lattice.bounds) - 1)], np.int64)
     out = builder.out
@@ -31,119 +48,170 @@ def build_forest(grammar: Productions, lattice: Lattice, beam: Beam, with_heads:
     return Forest.sorted(lattice.bounds, out.nodes[:nodes], out.edges[:edges], out.leaf_scores[:edges], goals)
 
 
-def _resized(rows: NDArray[Any], size: int, used: int = 0) -> NDArray[Any]:
-    grown = np.empty((size, *rows.shape[1:]), rows.dtype)
-    grown[:used] = rows[:used]
-    return grown
+class _Cover(NamedTuple):
+    """Fragments that cover a prefix of the sentence. Tuples compare so that the least is the best."""
 
-
-@kernel
-def _best_derivation(edges: Ints, regrets: Floats, goal: int, items: int) -> Ints:
-    """Its edges, children first."""
-    chosen, found, done, count = np.empty(items, np.int64), np.empty(items, np.int64), 0, 1
-    for edge in range(len(regrets)):
-        if regrets[edge] == 0:
-            chosen[edges[edge, PARENT]] = edge
-    found[-1] = chosen[goal]
-    while done < count:
-        done += 1
-        for child in edges[found[-done], LEFT], edges[found[-done], RIGHT]:
-            if child > NOTHING:
-                count += 1
-                found[-count] = chosen[child]
-    return found[-count:]
+    fragments: int
+    cost: float
+    last_start: int
+    last_item: int
 
 
 class _Builder:
     def __init__(self, grammar: Productions, lattice: Lattice, beam: Beam, with_heads: bool) -> None:
-        self._grammar, self._lattice, self._beam, self._with_heads = grammar, lattice, beam, with_heads
-        symbols, rows, scores = grammar.priors.shape[1], np.empty((0, 4), np.int32), np.empty(0)
-        by_symbol = np.full(symbols, -inf), np.zeros(symbols, np.int64), np.zeros(symbols, np.int64)
-        self._work = Workspace(np.zeros(2, np.int64), rows, rows, scores, scores, rows, scores, *by_symbol)
-        self._make_room(1 << 16)
-        nothing = np.array([[0, 0, 0, 0, -1, -1]], np.int32)
-        self.out = Output(np.array([1, 0]), nothing, np.zeros(1), rows, np.empty(0, np.float32))
+        self._grammar = grammar
+        self._lattice = lattice
+        self._beam = beam
+        self._with_heads = with_heads
+        self._allocate_chart(_FIRST_CHART_ROWS, cells=np.empty(0, np.int64))
+        self.out = GrowingForest(
+            sizes=np.array([1, 0]),
+            nodes=np.array([NOTHING_ROW], np.int32),
+            losses=np.zeros(1),
+            edges=np.empty((0, 4), np.int32),
+            leaf_scores=np.empty(0, np.float32),
+        )
 
-    def _make_room(self, size: int) -> None:
-        tables = {name: _resized(getattr(self._work, name), size) for name in Workspace._fields[2:7]}
-        self._work = self._work._replace(**tables)
-        self._spans = np.empty((size, 2), np.int64)
+    def _allocate_chart(self, rows: int, cells: Ints) -> None:
+        symbols = self._grammar.priors.shape[1]
+        self._work = Workspace(
+            sizes=np.zeros(2, np.int64),
+            cells=cells,
+            items=np.empty((rows, 4), np.int32),
+            inside=np.empty(rows),
+            deficits=np.empty(rows),
+            edges=np.empty((rows, 4), np.int32),
+            edge_scores=np.empty(rows),
+            best_of_symbol=np.full(symbols, -inf),
+            item_of_symbol=np.zeros(symbols, np.int64),
+            proposed_symbols=np.zeros(symbols, np.int64),
+        )
+        self._nodes_of_item = np.empty((rows, 2), np.int64)
 
     def add(self, sentence: int, glue: bool) -> int:
         """Append one sentence's forest, and return its goal."""
         size = int(self._lattice.bounds[sentence + 1] - self._lattice.bounds[sentence])
         if size == 0 or (size > MAX_WORDS and not glue):
             return NOTHING
-        widest, beam = size if size <= MAX_WORDS else _WIDEST_FRAGMENT, self._beam
-        self._work = self._work._replace(cells=np.empty((size, widest, 2, 2), np.int64))
-        limits = float(beam.width), beam.items, float(beam.margin), max(beam.items, _CHART_EDGES // (size * widest))
-        while (goal := fill_chart(self._work, self._grammar, self._lattice, sentence, *limits)) == FULL or (
-            self._work.sizes.max() + size > len(self._work.edges)
-        ):
-            self._make_room(2 * len(self._work.edges))
+        widest = size if size <= MAX_WORDS else _WIDEST_FRAGMENT
+        goal = self._parse(sentence, size, widest)
         if goal == NOTHING and glue:
-            goal = self._glue(size, widest)
+            goal = self._glue(self._best_fragments(size, widest))
         return NOTHING if goal == NOTHING else self._copy(goal, size)
 
-    def _glue(self, size: int, widest: int) -> int:
-        work, priors = self._work, self._grammar.priors[TOP]
-        covers = [(0, 0.0, 0, 0)]  # of each prefix: fragments, cost, and the last one's start and item
+    def _parse(self, sentence: int, size: int, widest: int) -> int:
+        beam = self._beam
+        cells = np.empty((size, widest, 2, 2), np.int64)
+        cell_edges = max(beam.items, _CHART_EDGES // (size * widest))
+        self._work = self._work._replace(cells=cells)
+        while True:
+            work = self._work
+            goal = fill_chart(
+                work,
+                self._grammar,
+                self._lattice,
+                sentence,
+                float(beam.width),
+                beam.items,
+                float(beam.margin),
+                cell_edges,
+            )
+            has_room_for_glue = work.sizes.max() + size <= len(work.edges)
+            if goal != FULL and has_room_for_glue:
+                return goal
+            self._allocate_chart(2 * len(work.edges), cells)
+
+    def _best_fragments(self, size: int, widest: int) -> list[int]:
+        """The fewest items that cover the sentence, and of those the likeliest. Empty if a word has no candidate."""
+        work = self._work
+        priors = self._grammar.priors[TOP]
+        no_cover = _Cover(size + 1, 0.0, 0, 0)
+        covers = [_Cover(0, 0.0, 0, 0)]
         for stop in range(1, size + 1):
-            options = [(size + 1, 0.0, 0, 0)]
+            options = [no_cover]
             for start in range(max(0, stop - widest), stop):
-                items = slice(*work.cells[start, stop - start - 1, TOP])
-                if items.stop > items.start:
-                    merits = work.inside[items] + priors[work.items[items, 3]]
-                    item = items.start + int(merits.argmax())
-                    options.append((covers[start][0] + 1, covers[start][1] - merits.max(), start, item))
+                first, end = work.cells[start, stop - start - 1, TOP]
+                if end > first:
+                    merits = work.inside[first:end] + priors[work.items[first:end, SYMBOL]]
+                    before = covers[start]
+                    item = first + int(merits.argmax())
+                    options.append(_Cover(before.fragments + 1, before.cost - merits.max(), start, item))
             covers.append(min(options))
-        if covers[size][0] > size:  # some word has no candidate
-            return NOTHING
-        fragments, stop = [], size
+        if covers[size].fragments > size:
+            return []
+        fragments = []
+        stop = size
         while stop:
-            *_, stop, item = covers[stop]
-            fragments.append(item)
+            fragments.append(covers[stop].last_item)
+            stop = covers[stop].last_start
+        return fragments[::-1]
+
+    def _glue(self, fragments: list[int]) -> int:
+        """Add an item for each longer run of the fragments, and return the one that has them all."""
+        work = self._work
         glued = NOTHING
-        for fragment in reversed(fragments):
+        for fragment in fragments:
             item, edge = work.sizes
-            work.items[item] = work.items[fragments[-1], 0], work.items[fragment, 1], ABOVE, 0
-            work.edges[edge] = item, fragment, glued, 0
-            work.inside[item] = work.totals[edge] = 0
+            work.items[item] = work.items[fragments[0], START], work.items[fragment, STOP], ABOVE, 0
+            work.edges[edge] = item, fragment, glued, Kind.GLUE
+            work.inside[item] = 0
+            work.edge_scores[edge] = 0
             work.sizes[:] += 1
             glued = int(item)
         return glued
 
     def _copy(self, goal: int, size: int) -> int:
         """Narrow the margin until the forest is small enough. At the last there is one best derivation."""
-        work, allowed = self._work, self._beam.edges_per_word * size
-        find_regrets(work, goal)
-        regrets, margin = work.totals[: work.sizes[1]], min(self._beam.margin, _HUGE)
-        while margin > _TINY:
-            within = np.flatnonzero(regrets <= margin)
-            if self._copied(within[np.argsort(work.edges[within, PARENT], kind="stable")], margin, allowed):
+        work = self._work
+        find_deficits(work, goal)
+        items, edges = work.sizes
+        deficits = work.edge_scores[:edges]
+        most_edges = self._beam.edges_per_word * size
+        margin = min(self._beam.margin, _WIDEST_MARGIN)
+        while margin > _NARROWEST_MARGIN:
+            within = np.flatnonzero(deficits <= margin)
+            by_parent = within[np.argsort(work.edges[within, PARENT], kind="stable")]
+            if self._try_copying(by_parent, margin, most_edges):
                 break
-            margin = 0.85 * min(margin, 3 * regrets[within].max())  # an edge's heads add two losses to its regret
+            # With heads, an edge's deficit gains a loss from each child, so no copy's exceeds three times the largest.
+            margin = _MARGIN_SHRINK * min(margin, 3 * deficits[within].max())
         else:
-            self._copied(_best_derivation(work.edges, regrets, goal, work.sizes[0]), 0.0, inf)
-        return int(self.out.sizes[0]) - 1
+            found = np.empty(items, np.int64)
+            count = trace_best(work, goal, np.empty(items, np.int64), found)
+            self._try_copying(found[:count][::-1].copy(), 0.0, inf)
+        return int(self.out.sizes[NODES]) - 1
 
-    def _copied(self, order: Ints, margin: float, allowed: float) -> bool:
-        room = 4 * len(order)
-        while len(order) <= allowed:
-            self._reserve(int(min(room, allowed)))
-            room = int(min(allowed, len(self.out.edges) - self.out.sizes[1]))
-            tables = self._work, self._grammar, self._lattice, order, self._spans, self.out
-            if copy_out(*tables, float(margin), room, self._with_heads):
+    def _try_copying(self, order: Ints, margin: float, most_edges: float) -> bool:
+        """Copy these edges of the chart out, unless the split by heads makes too many of them."""
+        room = _EDGES_PER_CHART_EDGE * len(order)
+        while len(order) <= most_edges:
+            self._reserve(int(min(room, most_edges)))
+            out = self.out
+            room = int(min(most_edges, len(out.edges) - out.sizes[EDGES]))
+            chart = self._work, self._grammar, self._lattice
+            if copy_out(*chart, order, self._nodes_of_item, out, float(margin), room, self._with_heads):
                 return True
-            if room + 1 > allowed:
+            if room + 1 > most_edges:
                 break
             room *= 2
         return False
 
-    def _reserve(self, more: int) -> None:
-        out, used = self.out, int(self.out.sizes.max())
-        if out.sizes[1] + more > len(out.edges):
-            size = used + max(more, used, 1 << 14)
-            # There is a node more than there are edges, at most.
-            nodes = (_resized(table, size + 1, out.sizes[0]) for table in (out.nodes, out.losses))
-            self.out = Output(out.sizes, *nodes, *(_resized(table, size, out.sizes[1]) for table in out[3:]))
+    def _reserve(self, more_edges: int) -> None:
+        out = self.out
+        nodes, edges = out.sizes
+        if edges + more_edges > len(out.edges):
+            used = int(out.sizes.max())
+            rows = used + max(more_edges, used, _LEAST_GROWTH)
+            self.out = GrowingForest(
+                out.sizes,
+                _grown(out.nodes, rows + 1, nodes),  # every node but NOTHING has an edge
+                _grown(out.losses, rows + 1, nodes),
+                _grown(out.edges, rows, edges),
+                _grown(out.leaf_scores, rows, edges),
+            )
+
+
+def _grown(table: NDArray[Any], rows: int, used: int) -> NDArray[Any]:
+    grown = np.empty((rows, *table.shape[1:]), table.dtype)
+    grown[:used] = table[:used]
+    return grown

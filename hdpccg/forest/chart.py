@@ -1,7 +1,11 @@
-"""The builder's first pass: beam CKY under the coarse model, which gives each edge its regret.
+"""The builder's first pass: beam CKY under the coarse model, and each edge's max-marginal.
 
-An edge's regret is how far the best derivation through it falls short of the best of all. Keeping the edges
-whose regret is within a margin keeps whole derivations, and so leaves no dead ends.
+An edge's *max-marginal* is the score of the best derivation that uses it. We keep its *deficit*: how far that falls
+short of the best derivation of all. Keeping the edges whose deficit is within a margin keeps whole derivations, and so
+leaves no dead ends, which pruning by inside scores or by posteriors would.
+
+Each layer of each span is filled in three steps: propose every edge that the grammar allows, make *items* (the chart's
+nodes) of the best parent symbols, and drop the edges that are left without a parent or far behind its best.
 """
 
 from __future__ import annotations
@@ -10,100 +14,132 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdpccg.forest.compiled import Floats, Ints, helper, kernel
+from hdpccg.arrays import Floats, Ints
+from hdpccg.compiled import helper, kernel
+from hdpccg.forest.forest import ABOVE, BOTTOM, LAYER, LEFT, PARENT, PRODUCTION, RIGHT, START, STOP, SYMBOL, TOP
 from hdpccg.forest.productions import Kind, Lattice, Productions
 
+ITEMS, EDGES = 0, 1
+"""The places in `Workspace.sizes`."""
+FULL = -1
+"""What `fill_chart` returns if the workspace is too small."""
+_FIRST, _END = 0, 1  # of a cell's items
 _LEXICAL, _CHAIN, _ROOT = int(Kind.LEXICAL), int(Kind.CHAIN), int(Kind.ROOT)
 _SLACK = 1e-7  # so that rounding cannot cut the best derivation
-_SHRINK = 0.75
-_ITEMS, _EDGES = 0, 1
+_SHRINK = 0.75  # a beam that holds too much is narrowed by this factor until it fits, which saves sorting
 _NOTHING: Any = np.int64(0)  # a plain 0 would have Numba compile its callee once more
-FULL = -1
 
 
 class Workspace(NamedTuple):
     """One sentence's chart. Item 0 is the missing child."""
 
     sizes: Ints
-    """The items and edges in use."""
+    """How many ITEMS and EDGES are in use."""
     cells: Ints
     """[start, width - 1, layer]: the first item, and the one after the last."""
     items: Ints
-    """Start, stop, layer and symbol."""
+    """[item, column]: START, STOP, LAYER and SYMBOL, as in a `Forest`."""
     inside: Floats
-    regrets: Floats
+    """Each item's Viterbi inside score."""
+    deficits: Floats
+    """Each item's."""
     edges: Ints
-    """Parent, left, right and production. A lexical edge's `right` is minus one minus its candidate."""
-    totals: Floats
-    """Each edge's inside score."""
-    best: Floats
-    """By symbol, for the cell being filled."""
-    slots: Ints
-    touched: Ints
+    """[edge, column], as in a `Forest`. A lexical edge's RIGHT is minus one minus its candidate in the lattice."""
+    edge_scores: Floats
+    """Each edge's inside score, until `find_deficits` replaces it with its deficit."""
+    best_of_symbol: Floats
+    """For the cell being filled: the best inside score of each symbol, or -inf."""
+    item_of_symbol: Ints
+    """Likewise: its item, or 0 if it is outside the beam."""
+    proposed_symbols: Ints
+    """Likewise: the symbols that have an edge, so that the two arrays above can be reset without a full sweep."""
 
 
 @helper
 def _propose(work: Workspace, grammar: Productions, edge: int, rule: int, left: int, right: int, below: float) -> int:
-    """Write an edge that has its parent's symbol in place of the parent. Returns where the next one goes."""
+    """Write an edge, with its parent's symbol in place of the parent. Returns where the next one goes.
+
+    A full workspace is only counted past, which spares the callers a test in their inner loops.
+    """
     if edge < len(work.edges):
-        work.edges[edge, 0], work.edges[edge, 1] = grammar.parent[rule], left
-        work.edges[edge, 2], work.edges[edge, 3] = right, rule
-        work.totals[edge] = below + grammar.scores[rule]
+        work.edges[edge, PARENT] = grammar.parent[rule]
+        work.edges[edge, LEFT] = left
+        work.edges[edge, RIGHT] = right
+        work.edges[edge, PRODUCTION] = rule
+        work.edge_scores[edge] = below + grammar.scores[rule]
     return edge + 1
 
 
 @helper
-def _fill(
-    work: Workspace, grammar: Productions, lattice: Lattice, token: int, start: int, stop: int, layer: int
-) -> int:
-    """Propose the edges of one layer of one span; `token` is the sentence's first. Returns the end of them."""
-    edge, firsts = work.sizes[_EDGES], grammar.first_with_left
-    if layer > 0:
-        kind = _CHAIN if layer == 1 else _ROOT
-        below = work.cells[start, stop - start - 1, layer - 1]
-        for item in range(below[0], below[1]):
-            for rule in range(firsts[kind, work.items[item, 3]], firsts[kind, work.items[item, 3] + 1]):
-                edge = _propose(work, grammar, edge, rule, item, _NOTHING, work.inside[item])
-    elif stop - start == 1:
-        for candidate in range(lattice.first[token + start], lattice.first[token + stop]):
-            entry = lattice.entries[candidate]
-            for rule in range(firsts[_LEXICAL, entry], firsts[_LEXICAL, entry + 1]):
-                edge = _propose(work, grammar, edge, rule, _NOTHING, -1 - candidate, lattice.scores[candidate])
-    for split in range(start + 1, stop if layer == 0 else 0):
-        lefts, rights = work.cells[start, split - start - 1, 1], work.cells[split, stop - split - 1, 1]
-        for left in range(lefts[0], lefts[1]):
-            first = work.items[left, 3]
-            for right in range(rights[0], rights[1]):
-                second = work.items[right, 3]
-                rule = grammar.first_with_pair[first, second]
-                while rule and grammar.right[rule] == second and grammar.left[rule] == first:  # a chain's right is 0
+def _propose_lexical(work: Workspace, grammar: Productions, lattice: Lattice, token: int) -> int:
+    edge = work.sizes[EDGES]
+    for candidate in range(lattice.first[token], lattice.first[token + 1]):
+        entry = lattice.entries[candidate]
+        for rule in range(grammar.first_with_left[_LEXICAL, entry], grammar.first_with_left[_LEXICAL, entry + 1]):
+            edge = _propose(work, grammar, edge, rule, _NOTHING, -1 - candidate, lattice.scores[candidate])
+    return edge
+
+
+@helper
+def _propose_binary(work: Workspace, grammar: Productions, start: int, stop: int) -> int:
+    edge = work.sizes[EDGES]
+    for split in range(start + 1, stop):
+        lefts = work.cells[start, split - start - 1, TOP]
+        rights = work.cells[split, stop - split - 1, TOP]
+        for left in range(lefts[_FIRST], lefts[_END]):
+            left_symbol = work.items[left, SYMBOL]
+            for right in range(rights[_FIRST], rights[_END]):
+                right_symbol = work.items[right, SYMBOL]
+                rule = grammar.first_with_pair[left_symbol, right_symbol]
+                # The run ends at the first chain at the latest, whose right symbol is 0.
+                while rule and grammar.right[rule] == right_symbol and grammar.left[rule] == left_symbol:
                     edge = _propose(work, grammar, edge, rule, left, right, work.inside[left] + work.inside[right])
                     rule += 1
     return edge
 
 
 @helper
+def _propose_unary(work: Workspace, grammar: Productions, start: int, stop: int, layer: int) -> int:
+    """Chains build the TOP layer from the BOTTOM one, and roots build the layer ABOVE from the TOP one."""
+    edge = work.sizes[EDGES]
+    kind = _CHAIN if layer == TOP else _ROOT
+    below = work.cells[start, stop - start - 1, layer - 1]
+    for item in range(below[_FIRST], below[_END]):
+        symbol = work.items[item, SYMBOL]
+        for rule in range(grammar.first_with_left[kind, symbol], grammar.first_with_left[kind, symbol + 1]):
+            edge = _propose(work, grammar, edge, rule, item, _NOTHING, work.inside[item])
+    return edge
+
+
+@helper
 def _keep_items(work: Workspace, priors: Floats, end: int, width: float, most: int) -> int:
-    """Make items of the proposed symbols that are within the beam. Returns how many symbols were proposed."""
-    proposed, peak, floor = 0, -np.inf, np.inf
-    for edge in range(work.sizes[_EDGES], end):
-        symbol = work.edges[edge, 0]
-        if work.totals[edge] > work.best[symbol]:
-            if work.best[symbol] == -np.inf:
-                work.touched[proposed] = symbol
+    """Number the proposed symbols that are within the beam as items. Returns how many symbols were proposed."""
+    proposed = 0
+    for edge in range(work.sizes[EDGES], end):
+        symbol = work.edges[edge, PARENT]
+        if work.edge_scores[edge] > work.best_of_symbol[symbol]:
+            if work.best_of_symbol[symbol] == -np.inf:
+                work.proposed_symbols[proposed] = symbol
                 proposed += 1
-            work.best[symbol] = work.totals[edge]
-    for symbol in work.touched[:proposed]:
-        peak, floor = max(peak, work.best[symbol] + priors[symbol]), min(floor, work.best[symbol] + priors[symbol])
-    width, first = min(width, peak - floor), work.sizes[_ITEMS]
+            work.best_of_symbol[symbol] = work.edge_scores[edge]
+
+    # An item's figure of merit is its inside score plus its prior, which stands in for the outside score.
+    peak = -np.inf
+    floor = np.inf
+    for symbol in work.proposed_symbols[:proposed]:
+        merit = work.best_of_symbol[symbol] + priors[symbol]
+        peak = max(peak, merit)
+        floor = min(floor, merit)
+    width = min(width, peak - floor)
+    first = work.sizes[ITEMS]
     while True:
         item = first
-        for symbol in work.touched[:proposed]:
-            fits = work.best[symbol] + priors[symbol] >= peak - width - _SLACK
-            work.slots[symbol] = item if fits and item - first < most else 0
+        for symbol in work.proposed_symbols[:proposed]:
+            fits = work.best_of_symbol[symbol] + priors[symbol] >= peak - width - _SLACK
+            work.item_of_symbol[symbol] = item if fits and item - first < most else 0
             item += fits
         if item - first <= most or width < _SLACK:
-            work.sizes[_ITEMS] = min(item, first + most)
+            work.sizes[ITEMS] = min(item, first + most)
             return proposed
         width *= _SHRINK
 
@@ -111,23 +147,42 @@ def _keep_items(work: Workspace, priors: Floats, end: int, width: float, most: i
 @helper
 def _keep_edges(work: Workspace, end: int, margin: float, most: int) -> None:
     """Drop the edges that lost their parent, or fall short of its best by more than the margin."""
-    first = work.sizes[_EDGES]
+    first = work.sizes[EDGES]
     while True:
-        kept, worst = first, 0.0
+        kept = first
+        worst = 0.0
         for edge in range(first, end):
-            symbol = work.edges[edge, 0]
-            shortfall = work.best[symbol] - work.totals[edge]
-            if work.slots[symbol] and shortfall <= margin + _SLACK and shortfall < np.inf:
-                for column in range(4):
+            symbol = work.edges[edge, PARENT]
+            shortfall = work.best_of_symbol[symbol] - work.edge_scores[edge]
+            if work.item_of_symbol[symbol] and shortfall <= margin + _SLACK and shortfall < np.inf:
+                for column in range(PRODUCTION + 1):
                     work.edges[kept, column] = work.edges[edge, column]
-                work.totals[kept], worst = work.totals[edge], max(worst, shortfall)
+                work.edge_scores[kept] = work.edge_scores[edge]
+                worst = max(worst, shortfall)
                 kept += 1
-        end, margin = kept, worst * _SHRINK
-        if kept - first <= most or worst < 4 * _SLACK:
+        end = kept
+        only_ties_are_left = worst < 4 * _SLACK
+        if kept - first <= most or only_ties_are_left:
             break
+        margin = worst * _SHRINK
     for edge in range(first, end):
-        work.edges[edge, 0] = work.slots[work.edges[edge, 0]]
-    work.sizes[_EDGES] = end
+        work.edges[edge, PARENT] = work.item_of_symbol[work.edges[edge, PARENT]]
+    work.sizes[EDGES] = end
+
+
+@helper
+def _write_items(work: Workspace, proposed: int, first_token: int, end_token: int, layer: int) -> None:
+    """Fill the rows of the new items, and reset the arrays by symbol for the next cell."""
+    for symbol in work.proposed_symbols[:proposed]:
+        item = work.item_of_symbol[symbol]
+        if item:
+            work.items[item, START] = first_token
+            work.items[item, STOP] = end_token
+            work.items[item, LAYER] = layer
+            work.items[item, SYMBOL] = symbol
+            work.inside[item] = work.best_of_symbol[symbol]
+        work.best_of_symbol[symbol] = -np.inf
+        work.item_of_symbol[symbol] = 0
 
 
 @kernel
@@ -136,48 +191,81 @@ def fill_chart(
     grammar: Productions,
     lattice: Lattice,
     sentence: int,
-    width: float,
-    items: int,
+    beam_width: float,
+    beam_items: int,
     margin: float,
     cell_edges: int,
 ) -> int:
-    """Returns the goal item, 0 if there is none, or FULL if the workspace is too small."""
-    token, size = lattice.bounds[sentence], lattice.bounds[sentence + 1] - lattice.bounds[sentence]
-    work.sizes[_ITEMS], work.sizes[_EDGES] = 1, 0
+    """Parse one sentence. Returns the goal item, 0 if there is none, or FULL if the workspace is too small.
+
+    The beam's fields are as in `Beam`. `cell_edges` is the most edges that one layer of one span may keep.
+    """
+    offset = lattice.bounds[sentence]
+    size = lattice.bounds[sentence + 1] - offset
+    symbols = len(work.best_of_symbol)
+    work.sizes[ITEMS] = 1
+    work.sizes[EDGES] = 0
     goal = 0
-    for span in range(1, min(size, work.cells.shape[1]) + 1):
-        is_whole = span == size  # what is pruned there is lost to the roots, and saves nothing
-        for start in range(size - span + 1):
-            for layer in range(3 if is_whole else 2):
-                end, first = _fill(work, grammar, lattice, token, start, start + span, layer), work.sizes[_ITEMS]
-                if end > len(work.edges) or first + len(work.best) > len(work.items):
+    for width in range(1, min(size, work.cells.shape[1]) + 1):
+        is_whole = width == size
+        for start in range(size - width + 1):
+            stop = start + width
+            for layer in range(ABOVE + 1 if is_whole else ABOVE):
+                if layer != BOTTOM:
+                    end = _propose_unary(work, grammar, start, stop, layer)
+                elif width == 1:
+                    end = _propose_lexical(work, grammar, lattice, offset + start)
+                else:
+                    end = _propose_binary(work, grammar, start, stop)
+                first_item = work.sizes[ITEMS]
+                if end > len(work.edges) or first_item + symbols > len(work.items):
                     return FULL
-                beam, most = (np.inf, len(work.best)) if is_whole else (width, items)
-                proposed = _keep_items(work, grammar.priors[min(layer, 1)], end, beam, most)
+                # What a beam pruned from the whole sentence would be lost to the roots, and would save nothing.
+                cell_width = np.inf if is_whole else beam_width
+                cell_items = symbols if is_whole else beam_items
+                proposed = _keep_items(work, grammar.priors[min(layer, TOP)], end, cell_width, cell_items)
                 _keep_edges(work, end, margin, cell_edges)
-                for symbol in work.touched[:proposed]:
-                    item = work.slots[symbol]
-                    if item:
-                        work.items[item, 0], work.items[item, 1] = token + start, token + start + span
-                        work.items[item, 2], work.items[item, 3] = layer, symbol
-                        work.inside[item] = work.best[symbol]
-                    work.best[symbol], work.slots[symbol] = -np.inf, 0
-                if layer < 2:
-                    work.cells[start, span - 1, layer, 0] = first
-                    work.cells[start, span - 1, layer, 1] = work.sizes[_ITEMS]
-                elif work.sizes[_ITEMS] > first:
-                    goal = first
+                _write_items(work, proposed, offset + start, offset + stop, layer)
+                if layer != ABOVE:
+                    work.cells[start, width - 1, layer, _FIRST] = first_item
+                    work.cells[start, width - 1, layer, _END] = work.sizes[ITEMS]
+                elif work.sizes[ITEMS] > first_item:
+                    goal = first_item
     return goal
 
 
 @kernel
-def find_regrets(work: Workspace, goal: int) -> None:
-    """Fill the items' `regrets`, and turn the edges' `totals` into theirs."""
-    for item in range(work.sizes[_ITEMS]):
-        work.regrets[item] = np.inf
-    work.regrets[goal] = 0.0
-    for edge in range(work.sizes[_EDGES] - 1, -1, -1):
-        parent, left, right = work.edges[edge, 0], work.edges[edge, 1], max(work.edges[edge, 2], 0)
-        regret = work.regrets[parent] + max(0.0, work.inside[parent] - work.totals[edge] - _SLACK)
-        work.totals[edge] = regret
-        work.regrets[left], work.regrets[right] = min(work.regrets[left], regret), min(work.regrets[right], regret)
+def find_deficits(work: Workspace, goal: int) -> None:
+    """The Viterbi outside pass. It fills the items' `deficits`, and turns `edge_scores` into the edges'."""
+    for item in range(work.sizes[ITEMS]):
+        work.deficits[item] = np.inf
+    work.deficits[goal] = 0.0
+    for edge in range(work.sizes[EDGES] - 1, -1, -1):
+        parent = work.edges[edge, PARENT]
+        left = work.edges[edge, LEFT]
+        right = max(work.edges[edge, RIGHT], 0)
+        deficit = work.deficits[parent] + max(0.0, work.inside[parent] - work.edge_scores[edge] - _SLACK)
+        work.edge_scores[edge] = deficit
+        work.deficits[left] = min(work.deficits[left], deficit)
+        work.deficits[right] = min(work.deficits[right], deficit)
+
+
+@kernel
+def trace_best(work: Workspace, goal: int, best_edges: Ints, found: Ints) -> int:
+    """Write one best derivation's edges to `found`, parents first, and return how many there are.
+
+    `find_deficits` must have run. Both arrays have room for every item, and `best_edges` is scratch space.
+    """
+    for edge in range(work.sizes[EDGES]):
+        if work.edge_scores[edge] == 0:
+            best_edges[work.edges[edge, PARENT]] = edge
+    found[0] = best_edges[goal]
+    count = 1
+    done = 0
+    while done < count:
+        for child in work.edges[found[done], LEFT], work.edges[found[done], RIGHT]:
+            if child > _NOTHING:
+                found[count] = best_edges[child]
+                count += 1
+        done += 1
+    return count

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdpccg.forest.compiled import Floats, Ints
+from hdpccg.arrays import Floats, Ints
 
 
 class Kind(IntEnum):
+    """What a production does. Grammars are sorted in this order."""
+
     GLUE = 0
     """Joins fragments. It is production 0 of every grammar, and its parent is symbol 0, as a root's is."""
     LEXICAL = 1
@@ -31,6 +33,7 @@ class Productions(NamedTuple):
     left: Ints
     right: Ints
     head: Ints
+    """1 if the right child is the head."""
     scores: Floats
     """The coarse model that the builder prunes by."""
     priors: Floats
@@ -42,17 +45,36 @@ class Productions(NamedTuple):
 
     @classmethod
     def of(cls, rows: Ints, scores: Floats, priors: Floats, entries: int) -> Productions:
-        """`rows` has the first five fields as its columns."""
+        """Index a grammar.
+
+        Args:
+            rows: [production, 5], sorted: each one's kind, parent, left, right and head.
+            scores: each one's log probability.
+            priors: [layer, symbol], in logs.
+            entries: how many lexical entries there are.
+        """
         kind, parent, left, right, head = np.ascontiguousarray(rows.T, np.int32)
         symbols = priors.shape[1]
-        size = max(symbols, entries) + 1
-        starts = np.searchsorted(kind.astype(np.int64) * size + left, np.arange(len(Kind) * size))
-        pairs = np.zeros((symbols, symbols), np.int32)
+        row_size = max(symbols, entries) + 1  # one more, for the end of the last run
+        starts = np.searchsorted(kind.astype(np.int64) * row_size + left, np.arange(len(Kind) * row_size))
+        first_with_left = starts.reshape(len(Kind), row_size).astype(np.int32)
+
         binary = np.flatnonzero(kind == Kind.BINARY)
-        _, firsts = np.unique(left[binary].astype(np.int64) * symbols + right[binary], return_index=True)
-        pairs[left[binary[firsts]], right[binary[firsts]]] = binary[firsts]
-        tables = starts.reshape(len(Kind), size).astype(np.int32), pairs
-        return cls(kind, parent, left, right, head, scores.astype(np.float64), priors.astype(np.float64), *tables)
+        _, first_of_pair = np.unique(left[binary].astype(np.int64) * symbols + right[binary], return_index=True)
+        firsts = binary[first_of_pair]
+        first_with_pair = np.zeros((symbols, symbols), np.int32)
+        first_with_pair[left[firsts], right[firsts]] = firsts
+        return cls(
+            kind,
+            parent,
+            left,
+            right,
+            head,
+            scores.astype(np.float64),
+            priors.astype(np.float64),
+            first_with_left,
+            first_with_pair,
+        )
 
 
 class Lattice(NamedTuple):
@@ -67,7 +89,7 @@ class Lattice(NamedTuple):
 
     @classmethod
     def where(cls, allowed: np.ndarray, scores: Floats, bounds: Ints) -> Lattice:
-        """From two [token, entry] arrays."""
+        """The lattice of the entries that `allowed` [token, entry] marks, with their `scores` [token, entry]."""
         tokens, entries = np.nonzero(allowed)
         first = np.searchsorted(tokens, np.arange(len(allowed) + 1))
         return cls(bounds.astype(np.int64), first, entries.copy(), scores[tokens, entries].astype(np.float64))

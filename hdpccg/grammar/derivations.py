@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from hdpccg.grammar.categories import FRAGMENTS, Category
 from hdpccg.grammar.combinators import Combinator, Rule
@@ -14,7 +14,18 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Derivation:
-    """A leaf (with `word` and `tag`) or a node (with `children`, `combinator` and `head`)."""
+    r"""A tree: a leaf (with `word` and `tag`) or a node (with `children`, `combinator` and `head`).
+
+    It is immutable, and two are equal if their categories, combinators, heads, words and tags are. For HPSG and LFG a
+    node's `category` is its label in the treebank.
+
+    >>> from hdpccg.grammar.categories import parse_category
+    >>> dogs = Derivation(parse_category("N"), word="Dogs")
+    >>> bark = Derivation(parse_category(r"S\N"), word="bark")
+    >>> tree = Derivation(parse_category("S"), (dogs, bark), Combinator("<"), head=1)
+    >>> print(tree, tree.heads())
+    {S {N Dogs} {S\N bark}} [2, 0]
+    """
 
     category: Category
     children: tuple[Derivation, ...] = ()
@@ -28,6 +39,7 @@ class Derivation:
 
     @classmethod
     def by_rule(cls, rule: Rule, left: Derivation, right: Derivation) -> Derivation:
+        """The node that one of a `Grammar`'s rules makes of these two children."""
         return cls(rule.parent, (left, right), rule.combinator, 0 if rule.head_is_left else 1)
 
     def nodes(self) -> Iterator[Derivation]:
@@ -39,10 +51,16 @@ class Derivation:
             pending.extend(reversed(node.children))
 
     def leaves(self) -> list[Derivation]:
+        """The leaves, from left to right."""
         return [node for node in self.nodes() if not node.children]
 
     def fold(self, leaf: Callable[[Derivation, int], T], node: Callable[[Derivation, list[T]], T]) -> T:
-        """Evaluate bottom-up: `leaf(leaf, position)`, then `node(node, values of its children)`."""
+        """Evaluate bottom-up without recursion, and return the root's value.
+
+        Args:
+            leaf: gives a leaf's value, from the leaf and its position in the sentence.
+            node: gives any other node's, from the node and the values of its children.
+        """
         nodes = list(self.nodes())
         position = sum(not each.children for each in nodes)
         values: list[T] = []
@@ -114,3 +132,8 @@ def glue(fragments: Sequence[Derivation], head: int) -> Derivation:
     for preceding in reversed(fragments[:head]):
         tree = Derivation(FRAGMENTS, (preceding, tree), Combinator.GLUE, head=1)
     return tree
+
+
+def glue_to_best(fragments: Sequence[Derivation], merit: Callable[[Derivation], Any]) -> Derivation:
+    """One tree of adjacent fragments, in which all depend on the first of those with the highest merit."""
+    return glue(fragments, max(range(len(fragments)), key=lambda position: merit(fragments[position])))

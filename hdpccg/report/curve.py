@@ -1,4 +1,4 @@
-"""The geometry of a likelihood plot."""
+"""The geometry of a likelihood plot. The template draws it as SVG, so that the page needs no library."""
 
 from __future__ import annotations
 
@@ -6,10 +6,17 @@ from collections.abc import Sequence
 from math import ceil, floor, log10
 from typing import Any, NamedTuple
 
-WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM = 420, 220, 48, 12, 408, 182
+# In pixels: the whole picture, and the edges of the area inside the axes.
+WIDTH, HEIGHT = 420, 220
+LEFT, RIGHT = 48, 408
+TOP, BOTTOM = 12, 182
+_TICKS = 5
+_LEAST_RANGE = 0.01  # so that a flat curve still gets an axis
 
 
 class Curve(NamedTuple):
+    """A plot in pixels. A tick is a position with its label."""
+
     lines: dict[str, str]
     """The points of the training line and, if there is one, the held-out line."""
     x_ticks: list[tuple[float, str]]
@@ -17,20 +24,17 @@ class Curve(NamedTuple):
 
 
 def likelihood_curve(metrics: Sequence[dict[str, Any]]) -> Curve | None:
-    """Log-likelihood per sentence, so that training and held-out data share an axis."""
-    series = {
-        name: [
-            (line["iteration"], line[f"{prefix}log_likelihood"] / line[f"{prefix}sentences"])
-            for line in metrics
-            if line.get(f"{prefix}sentences")
-        ]
-        for name, prefix in (("training", ""), ("held-out", "dev_"))
-    }
+    """Log-likelihood per sentence, so that training and held-out data share an axis.
+
+    None if there is nothing to plot.
+    """
+    series = {"training": _per_sentence(metrics, ""), "held-out": _per_sentence(metrics, "dev_")}
     points = [point for line in series.values() for point in line]
     if not points:
         return None
-    xs = _ticks(0, max(5, *(x for x, _ in points)))
-    ys = _ticks(min(y for _, y in points), max(y for _, y in points))
+    iterations, likelihoods = zip(*points, strict=True)
+    xs = _ticks(0, max(_TICKS, *iterations))
+    ys = _ticks(min(likelihoods), max(likelihoods))
 
     def across(x: float) -> float:
         return round(LEFT + (RIGHT - LEFT) * (x - xs[0]) / (xs[-1] - xs[0]), 1)
@@ -42,9 +46,19 @@ def likelihood_curve(metrics: Sequence[dict[str, Any]]) -> Curve | None:
     return Curve(lines, [(across(x), f"{x:g}") for x in xs], [(down(y), f"{y:g}") for y in ys])
 
 
+def _per_sentence(metrics: Sequence[dict[str, Any]], prefix: str) -> list[tuple[int, float]]:
+    return [
+        (line["iteration"], line[f"{prefix}log_likelihood"] / line[f"{prefix}sentences"])
+        for line in metrics
+        if line.get(f"{prefix}sentences")
+    ]
+
+
 def _ticks(low: float, high: float) -> list[float]:
-    """About five round numbers that enclose the range."""
-    rough = max(high - low, 0.01) / 5
-    step = next(size for factor in (1, 2, 5, 10) if (size := factor * 10.0 ** floor(log10(rough))) >= rough)
+    """About five round numbers that enclose the range. The step is 1, 2 or 5 times a power of ten."""
+    rough_step = max(high - low, _LEAST_RANGE) / _TICKS
+    power_of_ten = 10.0 ** floor(log10(rough_step))
+    step = next(factor * power_of_ten for factor in (1, 2, 5, 10) if factor * power_of_ten >= rough_step)
     first = floor(low / step)
-    return [number * step for number in range(first, max(ceil(high / step), first + 1) + 1)]
+    last = max(ceil(high / step), first + 1)
+    return [number * step for number in range(first, last + 1)]

@@ -1,4 +1,8 @@
-"""The word order that a lexicon implies."""
+"""The word order that a lexicon implies.
+
+A slash says on which side a word finds its argument, so each token's category votes on a question such as "does the
+adjective come before its noun?". A category that has no such slash abstains.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,8 @@ _FEWEST_TOKENS = 5
 
 
 class Order(NamedTuple):
+    """The answer to one question: the names of the two orders, and how the tokens voted."""
+
     first: str
     second: str
     share: float | None
@@ -61,6 +67,12 @@ _QUESTIONS = (
 
 
 def word_order(counts: ClassCounts) -> list[Order]:
+    r"""The answer to each question, from the expected tokens of each category in each word class.
+
+    >>> orders = word_order({"ADJ": {"N/N": 9, r"N\N": 1}})
+    >>> [(order.first, order.share) for order in orders if order.tokens]
+    [('adjective before noun', 0.9)]
+    """
     orders = []
     for first, second, classes, shows_first in _QUESTIONS:
         votes = {True: 0.0, False: 0.0, None: 0.0}

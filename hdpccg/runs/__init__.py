@@ -1,1 +1,1 @@
-"""Run folders, atomic files, signals and process groups."""
+"""What a training run needs around its model: settings, the run folder, stored models, signals and processes."""

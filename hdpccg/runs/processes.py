@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
@@ -19,6 +19,11 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class ProcessGroup:
+    """This process's place among those that train one model. Alone, it is rank 0 of 1, and nothing is sent.
+
+    Every process must make the same calls in the same order, since each call waits for the others.
+    """
+
     rank: int = 0
     size: int = 1
 
@@ -28,27 +33,32 @@ class ProcessGroup:
         return self.rank == 0
 
     def sum(self, values: Tensor) -> Tensor:
+        """Add up `values` over all processes, in place."""
         if self.size > 1:
             with self._exchange():
                 distributed.all_reduce(values)
         return values
 
     def by_leader(self, task: Callable[[], T]) -> T:
-        """Run `task` in the leader alone. All get its result, or its complaint."""
-        outcome: list[Any] = [None, None]
+        """Run `task` in the leader alone. All get its result, or raise its `InputError`."""
+        result = None
+        complaint = None
         if self.leads:
             try:
-                outcome[0] = task()
+                result = task()
             except InputError as error:
-                outcome[1] = str(error)
+                complaint = str(error)
+        message = [result, complaint]
         if self.size > 1:
             with self._exchange():
-                distributed.broadcast_object_list(outcome)
-        if outcome[1] is not None:
-            raise InputError(outcome[1])
-        return cast(T, outcome[0])
+                distributed.broadcast_object_list(message)
+        result, complaint = cast(list[Any], message)
+        if complaint is not None:
+            raise InputError(complaint)
+        return cast(T, result)
 
     def all_agree(self, value: str) -> bool:
+        """Whether every process has this same value."""
         values = [value] * self.size
         if self.size > 1:
             with self._exchange():
@@ -72,14 +82,17 @@ def own_device(device: torch.device) -> torch.device:
 
 @contextmanager
 def join_processes(device: torch.device) -> Iterator[ProcessGroup]:
-    """The job's group under `torchrun`, and otherwise a group of one."""
-    if device.type == "cuda":
-        torch.cuda.set_device(device)
-    if int(os.environ.get("WORLD_SIZE", 1)) == 1 or "MASTER_ADDR" not in os.environ:
-        yield ProcessGroup()
-        return
-    distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
-    try:
+    """The job's group under `torchrun`, and otherwise a group of one.
+
+    If the calling program has made a process group of its own, that one is used and left standing.
+    """
+    with ExitStack() as stack:
+        if device.type == "cuda":
+            stack.enter_context(torch.cuda.device(device))
+        if int(os.environ.get("WORLD_SIZE", 1)) == 1 or "MASTER_ADDR" not in os.environ:
+            yield ProcessGroup()
+            return
+        if not distributed.is_initialized():
+            distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
+            stack.callback(distributed.destroy_process_group)
         yield ProcessGroup(distributed.get_rank(), distributed.get_world_size())
-    finally:
-        distributed.destroy_process_group()

@@ -13,12 +13,22 @@ class Stopped(Exception):
     """A process was asked to stop, and all gave up the pass that they were in."""
 
 
-class StopRequest:
-    """A context in which the first signal is only noted. A second Ctrl-C interrupts at once."""
+def exit_status(signal_number: int) -> int:
+    """The status by which a shell knows that this signal ended a program."""
+    return 128 + signal_number
 
-    def __init__(self) -> None:
+
+class StopRequest:
+    """A context in which the first signal is only noted. A second Ctrl-C interrupts at once.
+
+    Calling it says whether a signal has come. The library makes one that leaves the program's handlers alone: Ctrl-C
+    then raises `KeyboardInterrupt` as usual, and the last whole iteration is saved on the way out.
+    """
+
+    def __init__(self, catches_signals: bool = True) -> None:
         self.signal: int | None = None
-        self._previous: dict[int, Any] = {}
+        self._catches_signals = catches_signals
+        self._previous_handlers: dict[int, Any] = {}
 
     def __call__(self) -> bool:
         return self.signal is not None
@@ -30,10 +40,11 @@ class StopRequest:
         self.signal = self.signal or number
 
     def __enter__(self) -> StopRequest:
-        if threading.current_thread() is threading.main_thread():
-            self._previous = {number: signal.signal(number, self._note) for number in (signal.SIGINT, signal.SIGTERM)}
+        if self._catches_signals and threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self._previous_handlers[number] = signal.signal(number, self._note)
         return self
 
     def __exit__(self, *_: object) -> None:
-        for number, handler in self._previous.items():
+        for number, handler in self._previous_handlers.items():
             signal.signal(number, handler)

@@ -10,7 +10,7 @@ from hdpccg.grammar.derivations import Derivation
 
 
 class Step(NamedTuple):
-    """A node of a derivation, less its children."""
+    """A node of a derivation, less its children: its category, its combinator's name, and which child is its head."""
 
     label: str
     combinator: str
@@ -18,13 +18,24 @@ class Step(NamedTuple):
 
 
 class Formalism:
-    """CCG's adapter, and the base of the others."""
+    """CCG's adapter, and the base of the others. It says how a tree's labels map to what a model counts.
+
+    A model asks for three things: the *rule* that builds a node, the *symbol* that decides what the node combines with,
+    and coarse *classes* of a lexical entry. In CCG those are the combinator, the category, and parts of the category.
+    """
 
     def rule(self, step: Step) -> str:
+        """The name by which features know the rule that builds this node."""
         return step.combinator
 
     def entry_classes(self, entry: str) -> tuple[str, str]:
-        """Two classes of a lexical entry. The supertagger shares what it learns within each."""
+        r"""Two classes of a lexical entry. The supertagger shares what it learns within each.
+
+        For CCG they are the final result with whether it modifies, and its base with the next argument.
+
+        >>> Formalism().entry_classes(r"(S[dcl]\NP)/NP")
+        ('S[dcl] False', 'S /NP')
+        """
         category = parse_category(entry)
         next_argument = f"{category.slash}{category.argument}" if isinstance(category, Functor) else ""
         return f"{target(category)} {is_modifier(category)}", f"{target(category).base} {next_argument}"

@@ -1,59 +1,58 @@
-"""One parse of each sentence, kept as numbers until someone asks for its tree."""
+"""A treebank model's parses, kept as the numbers of their productions until someone asks for a tree."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import inf
 
 import numpy as np
 
-from hdpccg.corpus.documents import Tokens
-from hdpccg.corpus.sentence import Phrase
-from hdpccg.forest.compiled import Floats, Ints
+from hdpccg.arrays import Floats, Ints
+from hdpccg.corpus.sentence import Phrase, Tokens
+from hdpccg.decoding.analyses import Analyses
 from hdpccg.forest.productions import Kind
-from hdpccg.grammar.categories import UNKNOWN
-from hdpccg.grammar.derivations import Derivation, glue
+from hdpccg.grammar.derivations import Derivation
 from hdpccg.supervised.model import TreebankModel
 
+_NO_SPANS = np.empty((0, 3), int)
 
-class ForestAnalyses:
-    def __init__(self, model: TreebankModel, sentences: Sequence[Tokens]) -> None:
-        self._model, self._sentences = model, sentences
-        self.log_probs = np.full(len(sentences), -inf)
+
+class ForestAnalyses(Analyses):
+    """The decoder fills the three dictionaries, by sentence.
+
+    One that is not in them gets the base class's flat tree.
+    """
+
+    def __init__(self, model: TreebankModel, sentences: Sequence[Tokens], with_confidences: bool) -> None:
+        super().__init__(sentences, model.summary.formalism)
+        self._model = model
         self.productions: dict[int, Ints] = {}
         """In postorder, for the sentences that have a derivation or fragments."""
-        self.spans: dict[int, Ints] = {}
-        """The start, stop and latent label of each, in postorder."""
-        self.entry_probabilities: dict[int, Floats] | None = None
-        self._trees: dict[int, Derivation] = {}
+        self.labelled_spans: dict[int, Ints] = {}
+        """[span, 3]: the start, stop and latent label of each, in postorder, if the model has labels."""
+        self.entry_probabilities: dict[int, Floats] | None = {} if with_confidences else None
+        """Of each token's lexical entry, for the sentences that have a whole derivation."""
 
     def categories(self, sentence: int) -> list[str]:
         if sentence not in self.productions:
-            return [str(UNKNOWN)] * len(self._sentences[sentence])
-        grammar, numbers = self._model.grammar, self.productions[sentence]
+            return super().categories(sentence)
+        grammar = self._model.grammar
+        numbers = self.productions[sentence]
         lexical = numbers[grammar.table.kind[numbers] == Kind.LEXICAL]
         return [grammar.productions[number].left for number in lexical.tolist()]
 
-    def derivation(self, sentence: int, tokens: Tokens) -> Derivation | None:
-        if tokens and sentence not in self._trees:
-            leaf, entries = self._model.profile.leaf, self.categories(sentence)
-            leaves = [leaf(entry, *token) for entry, token in zip(entries, tokens, strict=True)]
-            self._trees[sentence] = (
-                self._model.grammar.derivation(self.productions[sentence].tolist(), iter(leaves))
-                if sentence in self.productions
-                else glue(leaves, 0)
-            )
-        return self._trees.get(sentence)
+    def build_derivation(self, sentence: int) -> Derivation:
+        if sentence not in self.productions:
+            return super().build_derivation(sentence)
+        entries_and_tokens = zip(self.categories(sentence), self.sentences[sentence], strict=True)
+        leaves = (self._model.summary.leaf(entry, word, tag) for entry, (word, tag) in entries_and_tokens)
+        return self._model.grammar.derivation(self.productions[sentence].tolist(), leaves)
 
     def phrases(self, sentence: int) -> list[Phrase] | None:
-        return self._model.phrases(self.spans.get(sentence, np.empty((0, 3), int)), self._sentences[sentence])
-
-    def heads(self, sentence: int) -> list[int]:
-        tree = self.derivation(sentence, self._sentences[sentence])
-        return [] if tree is None else tree.heads()
+        return self._model.phrases(self.labelled_spans.get(sentence, _NO_SPANS), self.sentences[sentence])
 
     def confidences(self, sentence: int) -> list[float] | None:
         if self.entry_probabilities is None:
             return None
-        found = self.entry_probabilities.get(sentence, np.zeros(len(self._sentences[sentence])))
-        return [min(1.0, probability) for probability in found.tolist()]
+        if sentence not in self.entry_probabilities:
+            return [0.0] * len(self.sentences[sentence])
+        return [min(1.0, probability) for probability in self.entry_probabilities[sentence].tolist()]

@@ -1,120 +1,172 @@
-"""Parses in batches, and tries the sentences that fail again with a wider beam."""
+"""Parses with any treebank model.
+
+Most sentences parse under a narrow beam, which is fast. So all are tried with that first, and only those that fail are
+tried again with a wider one (Clark and Curran's adaptive supertagging). The last attempt settles for fragments.
+Sentences go in batches of similar length, which are sized to the memory budget and spread over the threads.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import inf
+from typing import Any, TypeAlias
 
 import numpy as np
 import torch
 
-from hdpccg.corpus.documents import Tokens
+from hdpccg.arrays import Floats, Ints
+from hdpccg.corpus.sentence import Tokens
+from hdpccg.decoding.decoder import Decoder, Lexicon
 from hdpccg.errors import InputError, check_range
 from hdpccg.forest import inference
-from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.forest import BOTTOM, LABEL, LAYER, NOTHING, PARENT, PRODUCTION, START, STOP, Forest
 from hdpccg.forest.inference import Graph
 from hdpccg.forest.productions import Kind
 from hdpccg.runs.threads import in_threads
 from hdpccg.supervised.analyses import ForestAnalyses
-from hdpccg.supervised.model import Scored, TreebankModel
+from hdpccg.supervised.model import ScoredForest, TreebankModel
 from hdpccg.supervised.settings import Attempt
+from hdpccg.supervised.supplied import SuppliedScores
 
-_BYTES_PER_EDGE = 400  # at the peak of scoring
+ScoreBatch: TypeAlias = Callable[[Ints, Attempt], ScoredForest]
+"""Gives the scored forest of the sentences at these positions."""
+
+# Measured at the peak of scoring, and of n-best extraction.
+_BYTES_PER_EDGE = 400
+_BYTES_PER_EDGE_AND_RANK = 60
+_EDGES_PER_CUBED_WORD = 20.0  # a short sentence cannot fill its allowance of edges
+_LOWEST_PARTITION = -1e30  # finite, so that a sentence with no derivation gives -inf and not NaN
 
 
-def batches_within(lengths: Ints, edges_per_word: float, edges: float) -> Iterator[Ints]:
-    """Sentences of similar length whose forests can have about so many edges at most."""
+def batches_within(lengths: Ints, edges_per_word: float, most_edges: float) -> Iterator[Ints]:
+    """The positions of sentences of similar length, in batches whose forests have about so many edges at most."""
     order = np.argsort(lengths, kind="stable")
-    sizes = lengths[order] * np.minimum(edges_per_word, 20.0 * lengths[order] ** 2)
-    yield from np.split(order, np.flatnonzero(np.diff(np.cumsum(sizes) // edges)) + 1)
+    ascending = lengths[order]
+    edges = ascending * np.minimum(edges_per_word, _EDGES_PER_CUBED_WORD * ascending**2)
+    batch_numbers = np.cumsum(edges) // most_edges
+    yield from np.split(order, np.flatnonzero(np.diff(batch_numbers)) + 1)
 
 
 @dataclass
-class ForestDecoder:
+class ForestDecoder(Decoder):
+    """The decoder of the generative, log-linear and transfer families. Forests are built on the CPU in any case."""
+
     model: TreebankModel
     device: torch.device
+    """Where inference runs."""
     memory_mb: int = 1024
     beam: float = 1.0
+    """The user's factor on the model's search settings."""
 
     def __post_init__(self) -> None:
         check_range("memory_mb", self.memory_mb, 1)
         if not self.beam > 0:
             raise InputError(f"beam={self.beam} must be above 0; 1 is the model's own, and inf turns pruning off")
 
-    def decode(self, sentences: Sequence[Tokens], nbest: int = 1, confidences: bool = False) -> list[ForestAnalyses]:
-        """The best parses, the second best, and so on."""
-        return self.search(
-            sentences,
-            lambda batch, attempt: self.model.scored_forest([sentences[number] for number in batch], attempt),
-            list(self.model.search.schedule(self.beam)),
-            self.model.is_conditional,
-            nbest,
-            confidences,
-        )
+    def lexicon(self) -> Lexicon:
+        return self.model.summary.shares()
 
-    def search(
+    def tags(self) -> Collection[str]:
+        return self.model.summary.tags
+
+    def categories(self) -> list[str]:
+        return list(self.model.grammar.entries)
+
+    def analyse(self, sentences: Sequence[Tokens], nbest: int, confidences: bool) -> list[ForestAnalyses]:
+        def score(batch: Ints, attempt: Attempt) -> ScoredForest:
+            return self.model.scored_forest([sentences[position] for position in batch], attempt)
+
+        return self._search(sentences, score, self.model.is_conditional, nbest, confidences)
+
+    def analyse_supplied(
         self,
         sentences: Sequence[Tokens],
-        scored: Callable[[Ints, Attempt], Scored],
-        attempts: Sequence[Attempt],
-        normalise: bool,
+        scores: Sequence[Any],
+        categories: Sequence[str] | None,
+        rule_weight: float,
         nbest: int,
-        confidences: bool,
     ) -> list[ForestAnalyses]:
-        ranks = [ForestAnalyses(self.model, sentences) for _ in range(nbest)]
-        for analyses in ranks if confidences else ():
-            analyses.entry_probabilities = {}
+        supplied = SuppliedScores(self.model, sentences, scores, categories, rule_weight, nbest)
+        return self._search(sentences, supplied.scored_forest, normalise=False, nbest=nbest, confidences=False)
+
+    def _search(
+        self, sentences: Sequence[Tokens], score: ScoreBatch, normalise: bool, nbest: int, confidences: bool
+    ) -> list[ForestAnalyses]:
+        ranks = [ForestAnalyses(self.model, sentences, confidences) for _ in range(nbest)]
         lengths = np.array(list(map(len, sentences)), np.int64)
-        edges = (self.memory_mb << 20) / torch.get_num_threads() / (_BYTES_PER_EDGE + 60 * nbest) / self.model.growth
+        bytes_per_thread = (self.memory_mb << 20) / torch.get_num_threads()
+        most_edges = bytes_per_thread / (_BYTES_PER_EDGE + _BYTES_PER_EDGE_AND_RANK * nbest) / self.model.growth
 
-        def parse(task: tuple[Ints, Attempt]) -> None:
-            self._read_off(scored(*task), task[0], ranks, normalise)
+        def parse(attempt: Attempt, batch: Ints) -> None:
+            self._read_off(score(batch, attempt), batch, ranks, normalise)
 
-        for attempt in attempts:
+        for attempt in self.model.search.schedule(self.beam):
             left = np.array([each for each in np.flatnonzero(lengths) if each not in ranks[0].productions], np.int64)
             if len(left):
-                batches = batches_within(lengths[left], attempt.beam.edges_per_word, edges)
-                in_threads(parse, [(left[batch], attempt) for batch in batches])
+                batches = batches_within(lengths[left], attempt.beam.edges_per_word, most_edges)
+                in_threads(partial(parse, attempt), [left[batch] for batch in batches])
         return ranks
 
-    def _read_off(self, scored: Scored, batch: Ints, ranks: list[ForestAnalyses], normalise: bool) -> None:
-        forest, kinds = scored.forest, self.model.grammar.table.kind
+    def _read_off(self, scored: ScoredForest, batch: Ints, ranks: list[ForestAnalyses], normalise: bool) -> None:
+        """Find the best derivations of one batch, and record them in `ranks`."""
+        forest = scored.forest
         if (forest.goals == NOTHING).all():
             return
-        graph, scores = Graph.of(forest, self.device), torch.from_numpy(scored.scores).to(self.device)
-        totals, owners, edges = (part.cpu().numpy() for part in inference.best(graph, scores, len(ranks)))
-        by_edge = None
-        if normalise or ranks[0].entry_probabilities is not None:
-            partitions, shares = inference.inside(graph, scores)
+        graph = Graph.of(forest, self.device)
+        scores = torch.from_numpy(scored.scores).to(self.device)
+        log_probs, owners, edges = (part.cpu().numpy() for part in inference.best(graph, scores, len(ranks)))
+        entry_probabilities = None
+        wants_confidences = ranks[0].entry_probabilities is not None
+        if normalise or wants_confidences:
+            inside = inference.inside(graph, scores)
             if normalise:
-                totals = np.minimum(0, totals - partitions.cpu().numpy().clip(min=-1e30)[:, None])
-            if ranks[0].entry_probabilities is not None:
-                by_edge = self._entry_probabilities(forest, inference.marginals(graph, shares).cpu().numpy())
-        # Nodes are numbered by level, so this is each derivation's postorder.
-        parents = forest.edges[edges, PARENT]
-        order = np.lexsort((parents, forest.nodes[parents, STOP], owners))
-        owners, firsts = np.unique(owners[order], return_index=True)
-        for owner, tree in zip(owners.tolist(), np.split(edges[order], firsts[1:]), strict=False):
+                partitions = inside.log_partitions.cpu().numpy().clip(min=_LOWEST_PARTITION)
+                log_probs = np.minimum(0, log_probs - partitions[:, None])
+            if wants_confidences:
+                marginals = inference.marginals(graph, inside.shares).cpu().numpy()
+                entry_probabilities = self._entry_probabilities(forest, marginals)
+
+        kinds = self.model.grammar.table.kind
+        for owner, tree in _in_postorder(forest, owners, edges):
             row, rank = divmod(owner, len(ranks))
-            analyses, sentence, productions = ranks[rank], int(batch[row]), forest.edges[tree, PRODUCTION]
+            analyses = ranks[rank]
+            sentence = int(batch[row])
+            productions = forest.edges[tree, PRODUCTION]
             analyses.productions[sentence] = productions
             if forest.nodes.shape[1] > LABEL:
-                nodes = forest.nodes[forest.edges[tree, PARENT]]
-                first = forest.bounds[row]
-                analyses.spans[sentence] = nodes[nodes[:, LAYER] == BOTTOM][:, [START, STOP, LABEL]] - (first, first, 0)
-            if kinds[productions[-1]] == Kind.ROOT:
-                analyses.log_probs[sentence] = totals[row, rank]
-                if by_edge is not None and analyses.entry_probabilities is not None:
-                    analyses.entry_probabilities[sentence] = by_edge[tree[kinds[productions] == Kind.LEXICAL]]
+                analyses.labelled_spans[sentence] = _labelled_spans(forest, tree, first_token=forest.bounds[row])
+            is_complete = kinds[productions[-1]] == Kind.ROOT
+            if is_complete:
+                analyses.log_probs[sentence] = log_probs[row, rank]
+                if entry_probabilities is not None and analyses.entry_probabilities is not None:
+                    lexical_edges = tree[kinds[productions] == Kind.LEXICAL]
+                    analyses.entry_probabilities[sentence] = entry_probabilities[lexical_edges]
 
     def _entry_probabilities(self, forest: Forest, marginals: Floats) -> Floats:
-        """For each lexical edge, the probability that its token has its entry."""
-        table, productions = self.model.grammar.table, forest.edges[:, PRODUCTION]
+        """For each lexical edge, the probability that its token has its entry. Several edges may share the two."""
+        table = self.model.grammar.table
+        productions = forest.edges[:, PRODUCTION]
         lexical = np.flatnonzero(table.kind[productions] == Kind.LEXICAL)
         tokens = forest.nodes[forest.edges[lexical, PARENT], START].astype(np.int64)
-        _, pairs = np.unique(tokens << 32 | table.left[productions[lexical]], return_inverse=True)
+        entries = table.left[productions[lexical]]
+        _, pairs = np.unique(tokens << 32 | entries, return_inverse=True)
         by_edge = np.full(len(marginals), -inf)
         by_edge[lexical] = np.bincount(pairs, marginals[lexical])[pairs]
         return by_edge
+
+
+def _in_postorder(forest: Forest, owners: Ints, edges: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each derivation of `inference.Best`, with its edges in postorder: by where they end, and then by level."""
+    parents = forest.edges[edges, PARENT]
+    order = np.lexsort((parents, forest.nodes[parents, STOP], owners))
+    distinct_owners, firsts = np.unique(owners[order], return_index=True)
+    return zip(distinct_owners.tolist(), np.split(edges[order], firsts[1:]), strict=False)
+
+
+def _labelled_spans(forest: Forest, tree: Ints, first_token: int) -> Ints:
+    nodes = forest.nodes[forest.edges[tree, PARENT]]
+    one_for_each_span = nodes[nodes[:, LAYER] == BOTTOM]
+    spans: Ints = one_for_each_span[:, [START, STOP, LABEL]] - (first_token, first_token, 0)
+    return spans

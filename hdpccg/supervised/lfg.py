@@ -9,6 +9,8 @@ from hdpccg.supervised.adapter import Formalism, Step
 
 
 class LFG(Formalism):
+    """A node's label is its category and its equations, as in `NP@^.SUBJ=!`."""
+
     def rule(self, step: Step) -> str:
         return step.label.partition("@")[2]
 

@@ -9,47 +9,54 @@ from typing import Any
 import numpy as np
 import torch
 
-from hdpccg.corpus.documents import Tokens
+from hdpccg.arrays import Floats, Ints, bounds_of
+from hdpccg.corpus.sentence import Tokens
 from hdpccg.errors import InputError, check_range
 from hdpccg.forest.builder import build_forest
-from hdpccg.forest.compiled import Floats, Ints
 from hdpccg.forest.forest import PRODUCTION
 from hdpccg.forest.productions import Lattice
 from hdpccg.grammar.categories import parse_prolog_category
-from hdpccg.supervised.analyses import ForestAnalyses
-from hdpccg.supervised.decoding import ForestDecoder
-from hdpccg.supervised.model import Scored, token_bounds, within_ratio
+from hdpccg.supervised.model import ScoredForest, TreebankModel, within_ratio
 from hdpccg.supervised.settings import Attempt
 
 log = logging.getLogger(__name__)
 
 
-def decode_supplied(
-    decoder: ForestDecoder,
-    sentences: Sequence[Tokens],
-    scores: Sequence[Any],
-    categories: Sequence[str] | None,
-    rule_weight: float,
-    nbest: int,
-) -> list[ForestAnalyses]:
-    """A derivation scores the sum of its categories' scores, plus `rule_weight` times its PCFG log probability."""
-    check_range("rule_weight", rule_weight, 0, 1e6)
-    grammar = decoder.model.grammar
-    columns, entries = _known_columns(grammar.entries if categories is None else categories, grammar.entry_numbers)
-    matrices = _checked(scores, sentences, len(grammar.entries if categories is None else categories))
-    table = grammar.table._replace(scores=grammar.table.scores * rule_weight, priors=grammar.table.priors * rule_weight)
+class SuppliedScores:
+    """Scores forests for `Parser.decode`, which explains the arguments.
 
-    def scored(batch: Ints, attempt: Attempt) -> Scored:
-        chosen = [matrices[number] for number in batch]
-        given = np.concatenate(chosen)[:, columns]
-        allowed = within_ratio(given, decoder.model.search.beta, attempt.widening)
-        lattice = Lattice.where(allowed, given, token_bounds(chosen))
+    A derivation scores the sum of its categories' scores, plus `rule_weight` times its PCFG log probability.
+    """
+
+    def __init__(
+        self,
+        model: TreebankModel,
+        sentences: Sequence[Tokens],
+        scores: Sequence[Any],
+        categories: Sequence[str] | None,
+        rule_weight: float,
+        nbest: int,
+    ) -> None:
+        check_range("rule_weight", rule_weight, 0, 1e6)
+        grammar = model.grammar
+        names = grammar.entries if categories is None else categories
+        self._columns, self._entries = _known_columns(names, grammar.entry_numbers)
+        self._matrices = _checked(scores, sentences, len(names))
+        pcfg = grammar.table
+        self._table = pcfg._replace(scores=pcfg.scores * rule_weight, priors=pcfg.priors * rule_weight)
+        self._beta = model.search.beta
+        self._nbest = nbest
+
+    def scored_forest(self, batch: Ints, attempt: Attempt) -> ScoredForest:
+        """The candidates of the sentences at these positions."""
+        matrices = [self._matrices[position] for position in batch]
+        scores = np.concatenate(matrices)[:, self._columns]
+        by_column = Lattice.where(within_ratio(scores, self._beta, attempt.widening), scores, bounds_of(matrices))
+        lattice = by_column._replace(entries=self._entries[by_column.entries])
         # The builder prunes by the very scores that we decode, so the best derivation needs no margin.
-        beam = attempt.beam._replace(margin=0) if nbest == 1 else attempt.beam
-        forest = build_forest(table, lattice._replace(entries=entries[lattice.entries]), beam, False, attempt.is_last)
-        return Scored(forest, forest.leaf_scores + table.scores[forest.edges[:, PRODUCTION]])
-
-    return decoder.search(sentences, scored, list(decoder.model.search.schedule(decoder.beam)), False, nbest, False)
+        beam = attempt.beam._replace(margin=0) if self._nbest == 1 else attempt.beam
+        forest = build_forest(self._table, lattice, beam, with_heads=False, glue=attempt.is_last)
+        return ScoredForest(forest, forest.leaf_scores + self._table.scores[forest.edges[:, PRODUCTION]])
 
 
 def _known_columns(categories: Sequence[str], numbers: dict[str, int]) -> tuple[Ints | slice, Ints]:

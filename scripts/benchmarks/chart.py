@@ -18,9 +18,9 @@ from hdpccg import Parts
 from hdpccg.chart.cpu import layout
 from hdpccg.chart.engine import Engine
 from hdpccg.chart.scores import select_sentences
-from hdpccg.cli.console import table
 from hdpccg.corpus.readers import read_sentences
-from hdpccg.induction.events import Events, Scorer
+from hdpccg.models.induction.events import Events, Scorer
+from hdpccg.text_tables import table
 
 LENGTHS = 10, 15, 25, 40
 _MATRIX = 1024

@@ -17,12 +17,14 @@ from pathlib import Path
 import torch
 
 from hdpccg.chart.engine import Engine
-from hdpccg.corpus.cache import default_cache, load_corpus
+from hdpccg.corpus.cache import load_corpus
 from hdpccg.corpus.packed import Packing
 from hdpccg.corpus.settings import Reading
-from hdpccg.induction.learner import Learner
-from hdpccg.induction.model import InducedModel
-from hdpccg.induction.settings import InductionSettings
+from hdpccg.disk_cache import cache_folder
+from hdpccg.models.family import Job
+from hdpccg.models.induction.learner import InductionLearner
+from hdpccg.models.induction.model import InducedModel
+from hdpccg.models.induction.settings import InductionSettings
 
 SAMPLE = Path(__file__).parents[2] / "hdpccg/samples/english.conllu"
 WSJ15 = "wsj/wsj15.conll.gz"
@@ -40,11 +42,11 @@ def treebank(name: str) -> Path:
 @cache
 def paper_model() -> InducedModel:
     """The 2013 model of the WSJ sample, trained until it converges."""
-    sequences = load_corpus(treebank(WSJ15), Reading(), None, Packing(), default_cache()).sequences
-    learner = Learner(sequences, InductionSettings(), Engine.choose("cpu"))
-    state = learner.initial_state
+    sequences = load_corpus(treebank(WSJ15), Reading(), None, Packing(), cache_folder()).sequences
+    learner = InductionLearner(sequences, InductionSettings(), Job(Engine.choose("cpu")))
+    state = learner.initial_state()
     while not learner.is_finished(state):
-        state = learner.iterate(state)
+        state, _ = learner.iterate(state)
     return state.model
 
 

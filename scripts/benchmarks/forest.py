@@ -23,11 +23,11 @@ from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.writers import WRITERS
 from hdpccg.forest.productions import Kind
-from hdpccg.generative.model import GenerativeModel
-from hdpccg.generative.settings import GenerativeSettings, ModelSettings
 from hdpccg.grammar.categories import CONJ, Conjunct, parse_category
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation
+from hdpccg.models.generative.model import GenerativeModel
+from hdpccg.models.generative.settings import GenerativeSettings, ModelSettings
 from hdpccg.supervised.decoding import ForestDecoder
 from hdpccg.supervised.treebank import training_trees
 
@@ -41,7 +41,7 @@ def trees_of(*names: str) -> list[Sentence]:
 
 
 def trained(trees: list[Sentence]) -> GenerativeModel:
-    return GenerativeModel.train(trees, False, GenerativeSettings(ModelSettings(rare=2, smooth_from=10)))[0]
+    return GenerativeModel.train(trees, False, GenerativeSettings(ModelSettings(rare=2, smooth_from=10)))
 
 
 def parser_of(model: GenerativeModel) -> Parser:

@@ -88,7 +88,7 @@ def traffic(words: int) -> tuple[int, int]:
 
 
 def main() -> None:
-    from hdpccg.cli.console import table
+    from hdpccg.text_tables import table
 
     rows = [
         [each.kernel, f"sm_{each.architecture}", str(each.registers), str(each.spilled_bytes)] for each in resources()

@@ -7,8 +7,8 @@ from functools import partial
 
 from benchmarks.common import EWT, best_seconds, command, threads, treebank
 from hdpccg import Parser
-from hdpccg.cli.console import table
 from hdpccg.corpus.readers import read_sentences
+from hdpccg.text_tables import table
 
 
 def heads(parser: Parser, sentences: list[list[tuple[str, str]]]) -> list[list[int]]:

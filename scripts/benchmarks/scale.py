@@ -10,8 +10,8 @@ from pathlib import Path
 from random import Random
 
 from benchmarks.common import command, paper_model
-from hdpccg.cli.console import table
 from hdpccg.runs.folder import RunFolder
+from hdpccg.text_tables import table
 
 SIZES, HELD_OUT, LONGEST = (100_000, 300_000, 1_000_000), 10_000, 20
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.common import EWT, WSJ15, command, treebank
-from hdpccg.cli.console import table
 from hdpccg.runs.folder import RunFolder
+from hdpccg.text_tables import table
 
 
 def main() -> None:

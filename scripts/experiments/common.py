@@ -13,10 +13,8 @@ from typing import Any, NamedTuple
 
 from benchmarks.common import command
 
-from hdpccg.cli.console import write_result
-from hdpccg.corpus.readers import read_sentences
+import hdpccg
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.writers import WRITERS
 from hdpccg.evaluation.derivations import headline
 from hdpccg.supervised.treebank import training_trees
 
@@ -42,14 +40,14 @@ MAX_WORDS = 40
 
 @cache
 def _redwoods() -> list[Sentence]:
-    return list(read_sentences(REDWOODS_TRAIN))
+    return list(hdpccg.read(REDWOODS_TRAIN))
 
 
 def redwoods_draw(size: int, seed: int = 0) -> Path:
     """A file of random training trees, so that a small run need not read the whole treebank."""
     path = RUNS / f"redwoods-{size}-{seed}.jsonl"
     if not path.exists():
-        write_result(WRITERS["jsonl"](training_trees(_redwoods(), [], MAX_WORDS, size, seed)), str(path))
+        hdpccg.write(training_trees(_redwoods(), [], MAX_WORDS, size, seed), path)
     return path
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from experiments.common import PMB_GOLD_HELD_OUT, header, row, trained
-from hdpccg.generative.declarations import MODELS
+from hdpccg.models.generative.declarations import MODELS
 
 _ON_GOLD = {
     "labelled_brackets": "Parseval",

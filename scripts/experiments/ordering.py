@@ -11,16 +11,16 @@ from pathlib import Path
 import torch
 from benchmarks.common import command
 
-from experiments.common import DATA, PMB, PMB_SPLIT, RUNS, Run, header, row, trained
+from experiments.common import DATA, PMB, PMB_GOLD, PMB_SPLIT, RUNS, Run, header, row, trained
 from experiments.trigram import Trigrams
 from hdpccg import Orderer, Word
-from hdpccg.cli.config import Constraints
-from hdpccg.cli.order import bag_of
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import Reading
 from hdpccg.evaluation.bleu import bleu, read_references
-from hdpccg.ordering.bags import keeping
+from hdpccg.models.ordering.bags import bag_of, loosened
+from hdpccg.models.ordering.settings import Constraints
+from hdpccg.training.presets import compose
 
 _EWT = {split: DATA / f"ud/English-EWT/en_ewt-ud-{split}.conllu.gz" for split in ("train", "dev", "test")}
 _SR_INPUT, _SR_REFERENCES = DATA / "sr/sr18/en-test.input.conll.gz", DATA / "sr/sr18/en-test.ref.txt.gz"
@@ -48,9 +48,26 @@ def _score(run: Run, sentences: list[Sentence], constraints: Constraints = Const
     return bleu(texts, _texts(sentences))["bleu"], rate
 
 
-def _trigram_score(train: list[Sentence], test: list[Sentence]) -> tuple[float, str]:
+def _training_text(settings: dict[str, object]) -> list[Sentence]:
+    """The very sentences that an orderer with these settings learns from."""
+    family, checked = compose("ordering", settings)
+    return family.read(checked).train
+
+
+def _trigram_score(train: list[Sentence], test: list[Sentence]) -> float:
     model = Trigrams([sentence.words for sentence in train])
-    return bleu([" ".join(model.order(sentence.words, _BEAM)) for sentence in test], _texts(test))["bleu"], ""
+    return bleu([" ".join(model.order(sentence.words, _BEAM)) for sentence in test], _texts(test))["bleu"]
+
+
+def baselines() -> None:
+    """The trigram rows of the other tables."""
+    header("trigram baseline", "BLEU")
+    row("EWT test", _trigram_score(_training_text({"data.train": _EWT["train"]}), _read(_EWT["test"])))
+    train = _training_text({"data.train": [PMB["train"], PMB_GOLD], "data.dev": PMB["dev"], "data.test": PMB["test"]})
+    for split in "dev", "test":
+        row(f"Meaning Bank {split}", _trigram_score(train, _read(PMB[split])))
+    train = _training_text({"data.train": _EWT["train"], "data.max_length": _SHORT})
+    row(f"EWT test, at most {_SHORT} words", _trigram_score(train, _read(_EWT["test"], _SHORT)))
 
 
 def _english_model() -> Run:
@@ -72,7 +89,7 @@ def english() -> None:
     row("SR'18, tokenised references", bleu(texts, references, lowercase=True)["bleu"], rate)
     row("SR'18, the task's own references", bleu(texts, untokenised, lowercase=True, tokenised=False)["bleu"], "")
     row("bag of words", *_score(run, test))
-    row("bag of words, trigram baseline", *_trigram_score(_read(_EWT["train"]), test))
+
     print(f"\n{run.cost()} Threads: {torch.get_num_threads()}.")
 
 
@@ -81,7 +98,10 @@ def grid() -> None:
 
     def score(tags: float, heads: float) -> float:
         draw, bags = random.Random(0), (bag_of(sentence, Constraints.tree, False) for sentence in dev)
-        kept = [keeping(bag, lambda: draw.random() < tags, lambda: draw.random() < heads, labels=False) for bag in bags]
+        kept = [
+            loosened(bag, lambda: draw.random() < tags, lambda: draw.random() < heads, keeps_labels=False)
+            for bag in bags
+        ]
         return bleu(_ordered(run, kept)[0], _texts(dev))["bleu"]
 
     header("heads given", *(f"{share:.0%} of the tags" for share in shares))
@@ -91,8 +111,7 @@ def grid() -> None:
 
 def ccg() -> None:
     header("CCG orderer", "dev", "test")
-    train = _read(PMB["train"])
-    row("trigram baseline", *(_trigram_score(train, _read(PMB[split]))[0] for split in ("dev", "test")))
+
     for change in (
         "",
         "search.guide=0",
@@ -112,9 +131,9 @@ def induced() -> None:
     command("parse", f"checkpoint={inducer.folder}", f"input={_EWT['train']}", f"output={parses}", "format=jsonl")
     test, settings = _read(_EWT["test"], _SHORT), (f"data.max_length={_SHORT}", "training.trees=false")
     header(f"sentences of at most {_SHORT} words", "BLEU")
-    row("trigram baseline", _trigram_score(_read(_EWT["train"], _SHORT), test)[0])
+
     for title, path in ("the induced CCG's derivations", parses), ("the treebank's dependencies", _EWT["train"]):
         row(title, _score(trained("ordering", f"data.train={path}", *settings), test)[0])
 
 
-TABLES = english, grid, ccg, induced
+TABLES = english, grid, ccg, induced, baselines

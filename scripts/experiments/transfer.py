@@ -7,14 +7,15 @@ from statistics import mean
 
 from matplotlib.figure import Figure
 
+import hdpccg
 from experiments.common import DATA, MAX_WORDS, PMB, REDWOODS_TEST, Run, header, listed, redwoods_draw, row, trained
-from hdpccg import Parser
-from hdpccg.cli.parse import with_parse
-from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.shapes import is_mark
+from hdpccg.corpus.shapes import is_punctuation_mark
+from hdpccg.decoding.parse import parsed_sentence
 from hdpccg.evaluation.parts import parts_of
-from hdpccg.loglinear.training_forests import tokens_of
+from hdpccg.models.transfer.model import TransferModel
+from hdpccg.models.transfer.preparation import retagged
+from hdpccg.runs.model_files import read_model
 
 _COARSE = listed([*sorted(DATA.glob("const/masc/*.mrg.gz")), *sorted(DATA.glob("const/gum/*.ptb.gz"))])
 _CURVES = ("HPSG", 500, (0, 1000, 5000, 15000)), ("CCG", 100, (0, 1000, 5000)), ("CCG", 500, (0, 1000, 5000))
@@ -55,12 +56,38 @@ def curves() -> None:
     figure.savefig(_PLOT, dpi=90)
 
 
+def _with_tags_alone(joint: Run, trees: int, draw: int) -> float:
+    """The labelled F of the plain log-linear parser, given the tags that a joint run's tagger predicts."""
+    tagger = TransferModel.from_stored(read_model(joint.folder)).pos_tagger
+    assert tagger is not None, "the Meaning Bank has no tags, so the joint model must have learned a tagger"
+    train = retagged(list(hdpccg.read(PMB["train"])), tagger)
+    test = retagged(list(hdpccg.read(PMB["test"])), tagger)
+    settings = {"data.max_sentences": trees, "data.test": test, "data.max_length": MAX_WORDS, "seed": draw}
+    parser = hdpccg.train(train, "loglinear", settings)
+    return hdpccg.evaluate(test, parser.parse(test), max_length=MAX_WORDS, punctuation=False)["labelled"]["f1"]
+
+
+def tags_alone() -> None:
+    """How much of the gain for 100 CCG trees is owed to the tagger that comes with 5,000 coarse trees."""
+    trees = 100
+    header("draw", "no coarse trees", "their tags alone", "the joint model")
+    table = []
+    for draw in _DRAWS:
+        (plain,) = transferred("CCG", trees, 0, draw).scores("test", "labelled")
+        joint = transferred("CCG", trees, 5000, draw)
+        table.append([plain, _with_tags_alone(joint, trees, draw), *joint.scores("test", "labelled")])
+        row(draw + 1, *table[-1])
+    row("mean", *map(mean, zip(*table, strict=True)))
+
+
 def _outcomes(run: Run, gold: list[Sentence]) -> Counter[str]:
     """What became of each word's dependency."""
-    parses, outcomes = Parser.load(run.folder).parse(tokens_of(gold)), Counter[str]()
+    parses = hdpccg.Parser.load(run.folder).parse(gold)
+    outcomes = Counter[str]()
     for sentence, parse in zip(gold, parses, strict=True):
-        is_scored = [not is_mark(word) for word in sentence.words]
-        wanted, found = (parts_of(each, is_scored, "hpsg") for each in (sentence, with_parse(sentence, parse, "hpsg")))
+        is_scored = [not is_punctuation_mark(word) for word in sentence.words]
+        wanted = parts_of(sentence, is_scored, "hpsg")
+        found = parts_of(parsed_sentence(parse), is_scored, "hpsg")
         for arc in wanted["labelled"]:
             has_types = all(sentence.categories[word] == parse.categories[word] for word in arc[:2] if word >= 0)
             wrong = _ERRORS[1 + has_types] if arc[:2] in found["unlabelled"] else _ERRORS[0]
@@ -72,10 +99,10 @@ def errors() -> None:
     """Of the first draw's HPSG parsers, as shares of the dependencies."""
     header("test sentences, coarse trees", "right", *_ERRORS)
     for title, files in ("Wikipedia", REDWOODS_TEST[:2]), ("dialogue", REDWOODS_TEST[2:]):
-        gold = [sentence for sentence in read_sentences(files) if len(sentence.words) <= MAX_WORDS]
+        gold = [sentence for sentence in hdpccg.read(files) if len(sentence.words) <= MAX_WORDS]
         for coarse in 0, 15000:
             outcomes = _outcomes(transferred("HPSG", 500, coarse, 0), gold)
             row(f"{title}, {coarse:,}", *(100 * outcomes[name] / outcomes.total() for name in ("right", *_ERRORS)))
 
 
-TABLES = curves, errors
+TABLES = curves, tags_alone, errors

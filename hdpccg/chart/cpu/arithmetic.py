@@ -23,7 +23,7 @@ from hdpccg.chart.cpu.lanes import (
     power_of_two,
     where,
 )
-from hdpccg.chart.cpu.machine import inlined
+from hdpccg.compiled import inlined
 
 LOG_TWO = log(2)
 

@@ -9,8 +9,8 @@ import numpy as np
 from hdpccg.chart.cpu.arithmetic import typical, weight
 from hdpccg.chart.cpu.lanes import Ring, fill, load, maximum, store, where
 from hdpccg.chart.cpu.layout import Arrays, Floats, Integers, Shape, Workspace
-from hdpccg.chart.cpu.machine import compiled, inlined
 from hdpccg.chart.cpu.transpose import to_lanes, to_rows
+from hdpccg.compiled import helper, inlined
 
 
 @inlined
@@ -18,7 +18,7 @@ def block_shape(batch: Shape, words: int) -> Shape:
     return Shape(words, batch.slots, batch.lexical_categories, batch.span_labels, batch.padded_words)
 
 
-@compiled
+@helper
 def _weigh(ring: Ring, values: Floats, first: int, stop: int, factor: float, shifts: Floats, position: int) -> None:
     """Turn scores into weights, relative to the greatest of them, which goes to `shifts`."""
     peak = fill(ring, -inf)
@@ -31,7 +31,7 @@ def _weigh(ring: Ring, values: Floats, first: int, stop: int, factor: float, shi
         store(values, each, weight(ring, load(ring, values, each) - peak, factor))
 
 
-@compiled
+@helper
 def load_block(
     ring: Ring, scores: Arrays, lengths: Integers, sentences: Integers, work: Workspace, shape: Shape
 ) -> None:
@@ -57,7 +57,7 @@ def load_block(
         store(weights.span, each, weight(ring, where(present, load(ring, weights.span, each), -inf), 1.0))
 
 
-@compiled
+@helper
 def store_block(ring: Ring, work: Workspace, shape: Shape, sentences: Integers, counts: Arrays, totals: Floats) -> None:
     """Write out the counts, and in `totals` the log partition, with all scaling undone, and the doubt."""
     to_rows(ring, work.counts.lexical, sentences, counts.lexical, shape.words * shape.lexical_categories)

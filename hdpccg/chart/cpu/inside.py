@@ -11,6 +11,7 @@ from math import inf
 import numpy as np
 
 from hdpccg.chart.cpu.arithmetic import ceiling, floored, least_weight, plus, times, typical, zero
+from hdpccg.chart.cpu.instructions import lowest_bit, peek
 from hdpccg.chart.cpu.lanes import Lanes, Ring, any_lane, fill, load, maximum, minimum, pointer, store, where
 from hdpccg.chart.cpu.layout import (
     ENDS,
@@ -26,7 +27,7 @@ from hdpccg.chart.cpu.layout import (
     mark_live,
     span_item,
 )
-from hdpccg.chart.cpu.machine import compiled, inlined, lowest_bit, peek
+from hdpccg.compiled import helper, inlined
 
 # How far above ordinary items a column's sum is aimed. With less, single words would set the scale
 # and long spans would sink.
@@ -106,7 +107,7 @@ def _finish_cell(
     return stored, unweighted
 
 
-@compiled
+@helper
 def inside(ring: Ring, tables: Tables, work: Workspace, shape: Shape) -> None:
     """Fill the chart and `work.totals`. The doubt starts at infinity if an item passed the ceiling."""
     for position in range(bit_sets(shape, ENDS, 0, shape.words // 64 + 1)):

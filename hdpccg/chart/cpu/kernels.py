@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from hdpccg.chart.cpu.blocks import block_shape, load_block, store_block
 from hdpccg.chart.cpu.inside import inside
+from hdpccg.chart.cpu.instructions import FLUSH_DENORMALS, change_float_mode, take_ticket
 from hdpccg.chart.cpu.lanes import Ring
 from hdpccg.chart.cpu.layout import Arrays, Floats, Integers, Shape, Tables, Workspace
-from hdpccg.chart.cpu.machine import FLUSH_DENORMALS, change_float_mode, entry_point, take_ticket
 from hdpccg.chart.cpu.outside import outside
 from hdpccg.chart.cpu.viterbi import trace_back
+from hdpccg.compiled import kernel
 
 
 class Job(NamedTuple):
@@ -22,7 +23,7 @@ class Job(NamedTuple):
     shape: Shape
 
 
-@entry_point
+@kernel
 def expectations(ring: Ring, tables: Tables, job: Job, work: Workspace, counts: Arrays, totals: Floats) -> None:
     callers_mode = change_float_mode(-1, FLUSH_DENORMALS)
     while True:
@@ -37,7 +38,7 @@ def expectations(ring: Ring, tables: Tables, job: Job, work: Workspace, counts: 
     change_float_mode(0, callers_mode)
 
 
-@entry_point
+@kernel
 def best(
     ring: Ring, tables: Tables, job: Job, work: Workspace, score: Floats, labels: Integers, widths: Integers
 ) -> None:

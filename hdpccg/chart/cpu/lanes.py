@@ -24,7 +24,7 @@ from numba.extending import (
     unbox,
 )
 
-from hdpccg.chart.cpu.machine import intrinsic
+from hdpccg.compiled import intrinsic
 
 Lanes: TypeAlias = Any
 """A vector value inside a kernel."""

@@ -17,9 +17,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from hdpccg.chart.cpu.instructions import peek
 from hdpccg.chart.cpu.lanes import Ring
-from hdpccg.chart.cpu.machine import inlined, peek
 from hdpccg.chart.grammar import NONE, Grammar, index_arrays
+from hdpccg.compiled import inlined
 
 Floats: TypeAlias = NDArray[Any]
 Integers: TypeAlias = NDArray[np.int64]

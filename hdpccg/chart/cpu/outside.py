@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hdpccg.chart.cpu.arithmetic import floor, gradient_unit, least_weight, plus, probability, times, zero
+from hdpccg.chart.cpu.instructions import lowest_bit, peek
 from hdpccg.chart.cpu.lanes import Lanes, Ring, any_lane, fill, load, pointer, store, where
 from hdpccg.chart.cpu.layout import (
     Floats,
@@ -18,7 +19,7 @@ from hdpccg.chart.cpu.layout import (
     live_splits,
     span_item,
 )
-from hdpccg.chart.cpu.machine import compiled, inlined, lowest_bit, peek
+from hdpccg.compiled import helper, inlined
 
 
 @inlined
@@ -123,13 +124,13 @@ def _undo_rules(ring: Ring, tables: Tables, work: Workspace, shape: Shape, start
                 rules &= rules - 1
 
 
-@compiled
+@helper
 def _clear(values: Floats) -> None:
     for position in range(len(values)):
         values[position] = 0
 
 
-@compiled
+@helper
 def outside(ring: Ring, tables: Tables, work: Workspace, shape: Shape) -> None:
     """Fill `work.counts`, and add to the doubt all that the scaled ring's limits may have cost."""
     _clear(work.counts.lexical[: shape.words * shape.lexical_categories * ring.lanes])

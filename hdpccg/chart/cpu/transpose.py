@@ -10,7 +10,7 @@ from numba import types
 
 from hdpccg.chart.cpu.lanes import Ring, fill, store
 from hdpccg.chart.cpu.layout import Floats, Integers
-from hdpccg.chart.cpu.machine import compiled, intrinsic
+from hdpccg.compiled import helper, intrinsic
 
 TILE = 8
 
@@ -58,7 +58,7 @@ def _transpose(builder: Any, sources: list[Any], targets: list[Any]) -> None:
 _tile_to_lanes, _tile_to_rows = _tile_mover(into_lanes=True), _tile_mover(into_lanes=False)
 
 
-@compiled
+@helper
 def to_lanes(ring: Ring, rows: Floats, sentences: Integers, vectors: Floats, columns: int) -> None:
     """A single row is shared by all sentences. Spare lanes repeat the last sentence."""
     if len(rows) == 1:
@@ -74,7 +74,7 @@ def to_lanes(ring: Ring, rows: Floats, sentences: Integers, vectors: Floats, col
             vectors[column * ring.lanes + lane] = rows[sentences[min(lane, len(sentences) - 1)], column]
 
 
-@compiled
+@helper
 def to_rows(ring: Ring, vectors: Floats, sentences: Integers, rows: Floats, columns: int) -> None:
     """The rest of each row becomes zero."""
     tiled_lanes, tiled_columns = len(sentences) // TILE * TILE, columns // TILE * TILE

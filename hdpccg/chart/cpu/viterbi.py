@@ -6,7 +6,7 @@ from math import inf
 
 from hdpccg.chart.cpu.lanes import Ring
 from hdpccg.chart.cpu.layout import Integers, Shape, Tables, Workspace, is_live, item
-from hdpccg.chart.cpu.machine import compiled, inlined
+from hdpccg.compiled import helper, inlined
 
 
 @inlined
@@ -16,7 +16,7 @@ def _score(ring: Ring, work: Workspace, shape: Shape, lane: int, slot: int, star
     return work.chart[item(shape, slot, start, end) * ring.lanes + lane]
 
 
-@compiled
+@helper
 def trace_back(
     ring: Ring, tables: Tables, work: Workspace, shape: Shape, lane: int, labels: Integers, widths: Integers
 ) -> float:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from hdpccg.corpus.paths import Paths, expand, is_profile
+from hdpccg.corpus.paths import expand, is_profile
 from hdpccg.corpus.readers import (
     annotated,
     auto,
@@ -26,7 +26,7 @@ from hdpccg.corpus.readers import (
 )
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines, detect_format, is_title, opening_lines
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.settings import InputFormat, Reading
+from hdpccg.corpus.settings import InMemory, InputFormat, Reading, Source
 from hdpccg.corpus.text import display_name, read_lines
 from hdpccg.errors import InputError
 
@@ -49,48 +49,69 @@ _READERS: dict[InputFormat, Callable[[Lines, str], Iterator[Sentence]]] = {
     InputFormat.xle: xle.read,
     InputFormat.lfg: annotated.read,
 }
-_NEVER_TAGGED = (InputFormat.parg, InputFormat.words)
 
 log = logging.getLogger(__name__)
 
 
-def read_sentences(paths: Paths, reading: Reading | None = None, needs_tags: bool = True) -> Iterator[Sentence]:
-    """All sentences of the files, in order. Each file's format is detected by itself.
+def read_sentences(source: Source, reading: Reading | None = None, needs_tags: bool = True) -> Iterator[Sentence]:
+    """All sentences of the files, in order and streaming. Each file's format is detected by itself.
 
-    Words without a part-of-speech tag get `_`. If `needs_tags`, text that has no annotation at all is an error.
+    Args:
+        source: a file, folder, glob or list of them, or sentences that are in memory already.
+        reading: overrides what would be detected, and names documents to leave out.
+        needs_tags: whether text with no annotation at all is an error. Otherwise its words get the tag `_`.
     """
     reading = reading or Reading()
-    sentences = chain.from_iterable(_read_file(path, reading, needs_tags) for path in expand(paths))
+    sentences: Iterator[Sentence]
+    if isinstance(source, InMemory):
+        sentences = _from_memory(source, needs_tags)
+    else:
+        sentences = chain.from_iterable(_read_file(path, reading, needs_tags) for path in expand(source))
     if reading.exclude is None:
         return sentences
-    excluded = read_sentences(
-        reading.exclude, replace(reading, format=InputFormat.auto, exclude=None), needs_tags=False
-    )
-    documents = {sentence.document_key for sentence in excluded}
+    detecting = replace(reading, format=InputFormat.auto, exclude=None)
+    documents = {sentence.document_key for sentence in read_sentences(reading.exclude, detecting, needs_tags=False)}
     kept = (sentence for sentence in sentences if sentence.document_key not in documents)
-    if (first := next(kept, None)) is None:
-        raise InputError(f"data.exclude={reading.exclude} leaves no sentence")
-    return chain([first], kept)
+    return _not_empty(kept, f"data.exclude={reading.exclude} leaves no sentence")
+
+
+def _not_empty(sentences: Iterator[Sentence], complaint: str) -> Iterator[Sentence]:
+    first = next(sentences, None)
+    if first is None:
+        raise InputError(complaint)
+    return chain([first], sentences)
+
+
+def _check_annotated(sentence: Sentence) -> None:
+    if not sentence.is_tagged and sentence.categories is None and sentence.dependencies is None:
+        raise sentence.error(0, TAGGER_NEEDED)
+
+
+def _from_memory(source: InMemory, needs_tags: bool) -> Iterator[Sentence]:
+    """A file cannot hold a sentence with no words, so those are passed over here too."""
+    with_words = (sentence for sentence in source.sentences if sentence.words)
+    complaint = f"{source.name} holds no sentence; if it is an iterator, it may have been used up"
+    for sentence in _not_empty(with_words, complaint):
+        if needs_tags:
+            _check_annotated(sentence)
+        yield sentence
 
 
 def _read_file(path: str, reading: Reading, needs_tags: bool) -> Iterator[Sentence]:
     if is_profile(path):
         yield from delphin.read_profile(path, reading)
         return
-    name, lines = display_name(path), read_lines(path, reading.encoding)
+    name = display_name(path)
+    lines = read_lines(path, reading.encoding)
     opening = opening_lines(lines)
     if not opening:
         raise InputError(f"{name}: the file is empty")
     form = detect_format(opening, name, needs_tags) if reading.format is InputFormat.auto else reading.format
     if is_title(opening, form):
-        log.warning("%s:%d: skipped '%s' as a title line", name, opening[0][0], opening[0][1].strip()[:60])
-        del opening[0]
+        number, title = opening.pop(0)
+        log.warning("%s:%d: skipped '%s' as a title line", name, number, title.strip()[:60])
     read = partial(delphin.read_udf, reading=reading) if form is InputFormat.udf else _READERS[form]
-    sentences = read(chain(opening, lines), name)
-    first = next(sentences, None)
-    if first is None:
-        raise InputError(f"{name}: the file holds no sentence")
-    for sentence in chain([first], sentences):
-        if needs_tags and not sentence.is_tagged and sentence.categories is None and form not in _NEVER_TAGGED:
-            raise sentence.error(0, TAGGER_NEEDED)
+    for sentence in _not_empty(read(chain(opening, lines), name), f"{name}: the file holds no sentence"):
+        if needs_tags and form is not InputFormat.words:  # whoever names that format knows that it has no tags
+            _check_annotated(sentence)
         yield sentence

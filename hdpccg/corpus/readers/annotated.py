@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from hdpccg.corpus.readers import penn
 from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.shapes import is_mark
+from hdpccg.corpus.shapes import is_punctuation_mark
 from hdpccg.errors import InputError
 from hdpccg.grammar import fstructures
 from hdpccg.grammar.fstructures import HEAD, PRED, Annotated
@@ -64,7 +64,7 @@ def _tree(sentence: Sentence) -> Annotated:
     for start, stop, label in [*sentence.phrases, (0, len(sentence.words), "")]:
         for form, tag in zip(sentence.words[position:stop], sentence.tags[position:stop], strict=True):
             category, equations, own = _split(tag)
-            own = f"^.{PRED}" * (not is_mark(form)) if own is None else own
+            own = f"^.{PRED}" * (not is_punctuation_mark(form)) if own is None else own
             stack.append((position, Annotated(fstructures.word(category, own, form), equations)))
             position += 1
         daughters = [daughter for first, daughter in stack if first >= start]

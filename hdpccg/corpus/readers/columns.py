@@ -38,4 +38,4 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
             numbers.append(number)
         if rows:
             words, tags, *heads = map(list, zip(*rows, strict=True))
-            yield Sentence(words, tags, name, numbers, heads=heads[0] if heads else None)
+            yield Sentence(words, tags, name, numbers, written_heads=heads[0] if heads else None)

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from math import inf
 
 from hdpccg.corpus.readers.detect import Lines
-from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, ID, Sentence
 from hdpccg.errors import InputError
 
-ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
 _RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+")
 _OUR_COMMENT = re.compile(r"# (rank = \d{1,9}|complete = (yes|no)|log_prob = (-inf|-?\d+(\.\d+)?))")
 

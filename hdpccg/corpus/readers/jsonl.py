@@ -66,7 +66,9 @@ def _sentence(record: Any) -> Sentence:
     tags = [tag.strip() or tag for tag in _texts(tags, "tags", size)]
     sentence = Sentence(list(tags) if words is None else _texts(words, "words", size), tags)
     if heads is not None:
-        sentence.heads = [BLANK if head is None else str(head) for head in _listed(heads, "heads", size, object)]
+        sentence.written_heads = [
+            BLANK if head is None else str(head) for head in _listed(heads, "heads", size, object)
+        ]
     if record.get("fine_tags") is not None:
         sentence.fine_tags = _texts(record["fine_tags"], "fine_tags", size)
     if record.get("brackets") is not None:

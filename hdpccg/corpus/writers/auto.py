@@ -19,7 +19,9 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
         if sentence.rank is not None:
             header.append(f"RANK={sentence.rank}")
         if sentence.complete is not None:
-            header.append(f"COMPLETE={'yes' if sentence.complete else 'no'} LOG_PROB={sentence.log_prob:.4f}")
+            header.append(f"COMPLETE={'yes' if sentence.complete else 'no'}")
+        if sentence.log_prob is not None:
+            header.append(f"LOG_PROB={sentence.log_prob:.4f}")
         yield f"{' '.join(header)}\n{required_derivation(sentence, 'auto').fold(_leaf, _node)}\n"
 
 

@@ -19,15 +19,17 @@ def numbered(sentences: Iterable[Sentence]) -> Iterator[tuple[int, Sentence]]:
     """Count from 1. The parses of one n-best list share a number."""
     number = 0
     for sentence in sentences:
-        number += sentence.rank in (None, 1)
+        number += sentence.is_first_parse
         yield number, sentence
 
 
 def identifier(number: int, sentence: Sentence) -> str:
+    """The sentence's own name, fit for a header line, or else its number."""
     return escape(sentence.identifier or str(number), '",')
 
 
 def required_derivation(sentence: Sentence, form: str) -> Derivation:
+    """The sentence's derivation, or an error that says why the format `form` cannot be written."""
     if sentence.derivation is None:
         raise sentence.error(
             0,
@@ -48,9 +50,12 @@ def as_cells(sentence: Sentence, texts: list[str]) -> list[str]:
 
 
 def caption(number: int, sentence: Sentence) -> str:
+    """What stands over a drawn derivation: its number, its rank and its score, as far as it has them."""
     notes = [f"sentence {number}"]
     if sentence.rank is not None:
         notes.append(f"parse {sentence.rank}")
-    if sentence.complete is not None:
-        notes.append(f"log probability {sentence.log_prob:.2f}" if sentence.complete else "incomplete")
+    if sentence.complete is False:
+        notes.append("incomplete")
+    elif sentence.log_prob is not None:
+        notes.append(f"log probability {sentence.log_prob:.2f}")
     return ", ".join(notes)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from hdpccg.corpus.readers.conll import DEPREL, DEPS, HEAD, MISC
-from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, MISC, Sentence
 from hdpccg.corpus.writers.common import as_cells, numbered
 
 _SENTENCE_ID = re.compile(r"#\s*sent_id\s*=.*")
@@ -36,7 +35,7 @@ def write_conllx(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 def _with_parse_comments(comments: list[str], sentence: Sentence) -> Iterator[str]:
     for line in comments:
-        if sentence.rank in (None, 1):
+        if sentence.is_first_parse:
             yield line
         elif _SENTENCE_ID.match(line):  # ids must be unique; a second conversion must not add another suffix
             yield f"{line.removesuffix(f'-rank{sentence.rank}')}-rank{sentence.rank}"
@@ -61,7 +60,7 @@ def _rows(sentence: Sentence) -> list[list[str]]:
     else:
         rows = [list(row) for row in sentence.columns]
     is_parse = sentence.categories is not None
-    for row, head, category in zip(rows, sentence.heads or blanks, sentence.categories or blanks, strict=True):
+    for row, head, category in zip(rows, sentence.written_heads or blanks, sentence.categories or blanks, strict=True):
         if is_parse or sentence.columns is None:
             row[HEAD] = head
             row[DEPREL] = {"0": "root", BLANK: BLANK}.get(head, "punct" if category == "punct" else "dep")

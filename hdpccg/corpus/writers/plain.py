@@ -10,7 +10,7 @@ from hdpccg.corpus.writers.common import as_cells
 
 def write_columns(sentences: Iterable[Sentence]) -> Iterator[str]:
     for sentence in sentences:
-        heads = sentence.heads or [BLANK] * len(sentence.words)
+        heads = sentence.written_heads or [BLANK] * len(sentence.words)
         rows = zip(as_cells(sentence, sentence.words), as_cells(sentence, sentence.tags), heads, strict=True)
         yield "".join("\t".join(row) + "\n" for row in rows) + "\n"
 

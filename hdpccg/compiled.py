@@ -1,0 +1,59 @@
+"""The one way in which this package compiles Python with Numba.
+
+Python calls a `kernel`, and a kernel calls `helper` and `inlined` functions. Numba compiles them into the kernel's
+machine code and keeps that on disk. It notices edits only to the kernel's own file, so after an upgrade it would run
+stale code for everything else. We therefore put a `source_hash` into the name under which a kernel is cached.
+
+Compiled functions allocate nothing: the caller passes in the results and the scratch space. That lets us turn off
+Numba's reference counts, which otherwise cost two atomic operations for each array in each call.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import extending, njit
+
+from hdpccg.source_hash import source_hash
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,  # no reference counts
+    "error_model": "numpy",  # no test for zero before each division
+    "no_cfunc_wrapper": True,  # less to compile
+}
+_INTERNAL_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_HASH_DIGITS = 12
+
+as_int = cast(Callable[[Any], int], np.int64)
+"""Widens a literal or a narrow integer. Numba would otherwise compile the callee once more for that type."""
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It is cached on disk, and runs without the interpreter lock."""
+    function.__qualname__ += "_" + source_hash(function.__module__)[:_HASH_DIGITS]
+    try:
+        return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return cast(F, njit(nogil=True, **_OPTIONS)(function))
+
+
+def helper(function: F) -> F:
+    """Compile a function that only compiled code calls."""
+    return cast(F, njit(**_INTERNAL_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a helper that LLVM must inline, because it is the body of a hot loop."""
+    return cast(F, njit(forceinline=True, **_INTERNAL_OPTIONS)(function))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Define a function by the LLVM instructions that it emits.
+
+    This is Numba's own decorator, retyped: callers leave out the definition's first parameter.
+    """
+    return cast(Callable[..., Any], extending.intrinsic(definition))

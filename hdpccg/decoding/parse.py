@@ -1,0 +1,132 @@
+"""The parse of one sentence, as users get it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import inf
+
+from hdpccg.corpus.sentence import Sentence, Tokens
+from hdpccg.corpus.writers import svg, text
+from hdpccg.decoding.analyses import Analyses
+from hdpccg.grammar.derivations import Derivation
+
+
+class Parse:
+    r"""One analysis of one sentence, from `Parser.parse`. Each list has an entry for each token, punctuation included.
+
+    Printing a parse draws its derivation as text, and a notebook shows it as a picture. `hdpccg.write` writes parses in
+    any format, and `hdpccg.evaluate` scores them.
+
+    >>> import hdpccg
+    >>> (parse,) = hdpccg.train().parse([[("Dogs", "NOUN"), ("bark", "VERB")]])
+    >>> parse.heads, parse.categories, parse.complete
+    ([2, 0], ['N', 'S\\N'], True)
+    """
+
+    def __init__(
+        self, tokens: Tokens, ranks: Sequence[Analyses], sentence: int, rank: int = 0, source: Sentence | None = None
+    ) -> None:
+        """A view of `ranks[rank]` at the position `sentence`. `source` is the sentence as it was read, if it was."""
+        self._tokens = tokens
+        self._ranks = ranks
+        self._sentence = sentence
+        self._rank = rank
+        self._source = source
+        self._analyses = ranks[rank]
+
+    @property
+    def words(self) -> list[str]:
+        """The tokens, as they were given."""
+        return [word for word, _ in self._tokens]
+
+    @property
+    def tags(self) -> list[str]:
+        """The part-of-speech tags that the model was given, with `_` for a word that had none."""
+        return [tag for _, tag in self._tokens]
+
+    @property
+    def heads(self) -> list[int]:
+        """Each token's head, counted from 1, with 0 for the root."""
+        return self._analyses.heads(self._sentence)
+
+    @property
+    def categories(self) -> list[str]:
+        """Each token's lexical category. For HPSG and LFG it is the lexical entry."""
+        return self._analyses.categories(self._sentence)
+
+    @property
+    def confidences(self) -> list[float] | None:
+        """The probability of each token's category over all derivations, given `confidences=True`."""
+        return self._analyses.confidences(self._sentence)
+
+    @property
+    def derivation(self) -> Derivation | None:
+        """The tree, which is built on first use. It is None only for an empty sentence."""
+        return self._analyses.derivation(self._sentence)
+
+    @property
+    def phrases(self) -> list[tuple[int, int, str]] | None:
+        """A transfer model's Penn-style tree: each phrase's start, stop and label, inner ones first."""
+        return self._analyses.phrases(self._sentence)
+
+    @property
+    def log_prob(self) -> float:
+        """The model's log score for this derivation; -inf if it is not complete."""
+        return float(self._analyses.log_probs[self._sentence])
+
+    @property
+    def complete(self) -> bool:
+        """False where the grammar has no derivation, and the tree is joined from fragments."""
+        return self.log_prob > -inf
+
+    @property
+    def nbest(self) -> list[Parse]:
+        """The sentence's best parses in order: as many as were asked for, or as exist."""
+        best, *others = (
+            Parse(self._tokens, self._ranks, self._sentence, rank, self._source) for rank in range(len(self._ranks))
+        )
+        return [best, *(parse for parse in others if parse.complete)]
+
+    def __str__(self) -> str:
+        """The derivation, drawn as text."""
+        return "" if self.derivation is None else text.draw(self.derivation)
+
+    def _repr_html_(self) -> str:
+        """Jupyter shows the derivation under its dependency arcs."""
+        return f'<div style="overflow-x:auto">{picture_of(self)}</div>'
+
+    def __repr__(self) -> str:
+        return (
+            f"Parse(words={self.words}, heads={self.heads}, categories={self.categories}, "
+            f"log_prob={self.log_prob:.4f}, complete={self.complete})"
+        )
+
+
+def picture_of(parse: Parse) -> svg.Picture:
+    """The derivation under its dependency arcs, as SVG."""
+    return svg.draw(parse.words, parse.tags, parse.heads, parse.derivation)
+
+
+def parsed_sentence(parse: Parse, with_derivation: bool = True) -> Sentence:
+    """The sentence with this parse in place of whatever analysis it had, for the writers and the scorers.
+
+    Whatever else its file said about it, such as lemmas and comments, is kept. A caller that needs no derivation saves
+    most of the time by saying so.
+    """
+    source = parse._source or Sentence(parse.words, parse.tags, "<parses>", (parse._sentence + 1,))
+    is_in_nbest_list = len(parse._ranks) > 1
+    return replace(
+        source,
+        written_heads=list(map(str, parse.heads)),
+        categories=parse.categories,
+        derivation=parse.derivation if with_derivation else None,
+        confidences=parse.confidences,
+        log_prob=parse.log_prob,
+        complete=parse.complete,
+        rank=parse._rank + 1 if is_in_nbest_list else None,
+        formalism=parse._analyses.formalism,
+        reconstructed=False,
+        dependencies=None,
+        phrases=parse.phrases or (),
+    )

@@ -1,1 +1,0 @@
-"""The generative CCG models of Hockenmaier and Steedman (2002)."""

@@ -1,1 +1,0 @@
-"""HDP-CCG (Bisk & Hockenmaier 2013): a CCG learned from tagged text."""

@@ -1,1 +1,0 @@
-"""Log-linear models on feature forests (Miyao and Tsujii 2005)."""

@@ -1,0 +1,92 @@
+"""Finds and loads what an inducer learns from."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, replace
+from importlib.resources import files
+
+from hdpccg.corpus.cache import load_corpus
+from hdpccg.corpus.packed import PackedCorpus, Packing
+from hdpccg.corpus.settings import Reading, Source, TaggedText, UniversalDependencies
+from hdpccg.corpus.tagsets import Tagset, load_tagset
+from hdpccg.disk_cache import cache_folder
+from hdpccg.errors import InputError
+from hdpccg.models.induction.seed_lexicon import SeedEntry, named_words, read_seed_lexicon
+from hdpccg.models.induction.settings import InductionSettings
+from hdpccg.runs.status import status
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class InductionData:
+    """The training text, any held-out text, and the user's seed lexicon."""
+
+    train: PackedCorpus
+    dev: PackedCorpus | None
+    seeds: list[SeedEntry]
+
+    @classmethod
+    def load(cls, settings: InductionSettings) -> InductionData:
+        """Read and pack what the settings name, and log what became of it."""
+        data = settings.data
+        seed_file = settings.grammar.seed_lexicon
+        seeds = read_seed_lexicon(seed_file, data.encoding) if seed_file else []
+        train_source, dev_source = _sources(data)
+        tagset = load_tagset(data.tagset, data.encoding) if data.tagset else None
+        packing = settings.packing(data.max_length, data.brackets, named_words(seeds))
+        train = _load("training", train_source, data, tagset, packing)
+        if data.brackets and not train.sequences.has_brackets:
+            raise InputError(
+                "data.brackets=true, but the training data has none; give Penn-style trees, or JSON Lines with "
+                '"brackets"'
+            )
+        if dev_source is None:
+            return cls(train, None, seeds)
+        vocabulary = train.sequences.vocabulary
+        as_the_model_sees_it = replace(packing, word_classes=(), named_words=tuple(vocabulary.words), brackets=False)
+        dev = _load("held-out", dev_source, replace(data, exclude=None), vocabulary.tagset, as_the_model_sees_it)
+        return cls(train, dev, seeds)
+
+    def digest(self) -> str:
+        """A hash of the training text."""
+        return self.train.sequences.digest()
+
+
+def _sources(data: TaggedText) -> tuple[Source, Source | None]:
+    """Where the training text and the held-out text come from."""
+    if isinstance(data, UniversalDependencies):
+        from hdpccg.corpus.download import fetch_treebank
+
+        if data.train is not None:
+            raise InputError("data=ud downloads the training data, so data.train= cannot be given too")
+        train, own_dev = fetch_treebank(data.treebank, data.release, data.url, cache_folder(data.cache_dir))
+        return train, data.dev or own_dev
+    if data.train is None:
+        log.info("No data.train= given: training on the bundled English sample.")
+        return str(files("hdpccg") / "samples" / "english.conllu"), data.dev
+    return data.train, data.dev
+
+
+def _load(role: str, source: Source, data: TaggedText, tagset: Tagset | None, packing: Packing) -> PackedCorpus:
+    # Only these settings, since all that is passed here goes into the cache's key.
+    reading = Reading(format=data.format, encoding=data.encoding, tag_column=data.tag_column, exclude=data.exclude)
+    with status(f"Reading the {role} data"):
+        corpus = load_corpus(source, reading, tagset, packing, cache_folder(data.cache_dir))
+    summary = corpus.summary
+    sequences = corpus.sequences
+    for warning in summary.warnings:
+        log.warning("%s", warning)
+    skipped = (
+        f"{summary.too_long:,} longer than data.max_length={data.max_length}, "
+        f"{summary.only_punctuation:,} only punctuation"
+    )
+    if not len(sequences.lengths):
+        raise InputError(f"none of the {summary.read:,} sentences of {source} can be used: {skipped}")
+    vocabulary = sequences.vocabulary
+    log.info(
+        f"{role.capitalize()} data: {sequences.weights.sum():,} of {summary.read:,} sentences ({skipped}); "
+        f"{len(sequences.lengths):,} distinct, {len(vocabulary.tags)} tags, tagset {vocabulary.tagset.name}."
+    )
+    return corpus

@@ -1,0 +1,226 @@
+"""Parses with an induced model.
+
+The search is exact: Viterbi over the dense chart, for batches of sentences of similar length. A sentence with no
+derivation is parsed again under a grammar that can glue fragments. All of this works on integer codes, and the results
+stay in flat arrays (`analyses.py`).
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Collection, Sequence
+from itertools import chain
+from math import inf
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hdpccg.arrays import Ints
+from hdpccg.chart.engine import Engine
+from hdpccg.chart.scores import Parts, Trees
+from hdpccg.chart.torch_backend import TorchBackend
+from hdpccg.chart.trees import to_derivation
+from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens
+from hdpccg.corpus.settings import Reading, TagColumn
+from hdpccg.corpus.tagging import Tagging, UnknownTagset, detect_tagging
+from hdpccg.corpus.tagsets import Tagset, load_tagset
+from hdpccg.corpus.vocabulary import AFTER_MARK, PUNCTUATION, TYPE_BITS
+from hdpccg.decoding.decoder import Decoder, Lexicon
+from hdpccg.errors import InputError
+from hdpccg.grammar.categories import UNKNOWN
+from hdpccg.grammar.dependencies import CONTENT_WORD, MARK, RANKS
+from hdpccg.grammar.derivations import Derivation, glue
+from hdpccg.models.induction.analyses import ChartAnalyses
+from hdpccg.models.induction.events import Scorer, only_root, padded
+from hdpccg.models.induction.fragments import FragmentGrammar, joined
+from hdpccg.models.induction.heads import HeadRules, TokenLayout
+from hdpccg.models.induction.model import InducedModel
+
+# Where roots are ordered, each scores this much less than the one before, so one pass finds the first.
+_ROOT_STEP = 2.0**20
+_RANKS_PER_CHART = 16  # the n-best search of so many ranks takes about the memory of one more chart
+
+log = logging.getLogger(__name__)
+
+
+class _Batch:
+    """Sentences on the device, without the punctuation that the model leaves out."""
+
+    def __init__(self, codes: Ints, token_counts: Ints, ranks_by_type: Ints, device: torch.device) -> None:
+        token_starts = np.concatenate(([0], np.cumsum(token_counts)))
+        words = np.flatnonzero(codes >= 0)
+        word_starts = np.searchsorted(words, token_starts)
+        self.lengths = np.diff(word_starts)
+        self.layout = TokenLayout(
+            token_starts,
+            word_starts,
+            word_positions=words - np.repeat(token_starts[:-1], self.lengths),
+            ranks=np.where(codes < 0, MARK, ranks_by_type[codes.clip(0) & TYPE_BITS]),
+        )
+        # As `vocabulary.encoded` does for one sentence: note the words that follow a mark within their sentence.
+        marks_so_far = np.cumsum(codes == PUNCTUATION)[words]
+        after_mark = np.diff(marks_so_far, prepend=0) > 0
+        after_mark[word_starts[:-1][self.lengths > 0]] = False
+        word_codes = codes[words] | (after_mark.astype(np.int64) << AFTER_MARK)
+        self._codes = torch.from_numpy(word_codes).to(device)
+        self._starts = torch.from_numpy(word_starts).to(device)
+        self._lengths = torch.from_numpy(self.lengths).to(device)
+
+    def padded(self, sentences: Ints) -> tuple[Tensor, Tensor]:
+        """The padded codes of these sentences, and their lengths. The last must be the longest."""
+        rows = torch.from_numpy(sentences).to(self._codes.device)
+        lengths = self._lengths[rows]
+        return padded(self._codes, self._starts[rows], lengths, int(self.lengths[sentences[-1]])), lengths
+
+
+class InducedDecoder(Decoder):
+    """The decoder of the induced family. It keeps the model's weights on the engine's device."""
+
+    def __init__(self, model: InducedModel, engine: Engine) -> None:
+        self.model = model
+        self._engine = engine
+        self._grammar = model.grammar
+        conventions = model.conventions
+        weights = model.weights.to(engine.device)
+        self._scorer = Scorer(model.grammar, model.vocabulary, conventions, weights)
+        root_step = _ROOT_STEP if conventions.ordered_roots else 0.0
+        self._root_steps = root_step * torch.arange(len(weights.root), device=engine.device)
+        self._head_rules = HeadRules.of(model.grammar, conventions.coordination)
+        ranks = RANKS if conventions.content_heads else {}
+        word_classes = *model.vocabulary.word_classes, "X"  # the last type is for unseen tags
+        self._ranks_by_type = np.array([ranks.get(word_class, CONTENT_WORD) for word_class in word_classes])
+        self._fragments = FragmentGrammar(model, engine.device)
+
+    def lexicon(self) -> Lexicon:
+        return self.model.lexicon()
+
+    def tags(self) -> Collection[str]:
+        return self.model.vocabulary.tags
+
+    def categories(self) -> list[str]:
+        return list(map(str, self._grammar.lexical_categories))
+
+    def accepted_tags(self) -> Tagset:
+        return self.model.vocabulary.tagset
+
+    def token_reader(self, sample: Sequence[Sentence], reading: Reading) -> Callable[[Sentence], Tokens]:
+        tagset = self.model.vocabulary.tagset
+        if reading.tagset and load_tagset(reading.tagset, reading.encoding).name != tagset.name:
+            cause = f"the model was trained on '{tagset.name}' tags, and keeps that tagset"
+            raise InputError(f"data.tagset={reading.tagset}, but {cause}")
+        try:
+            return detect_tagging(sample, tagset, reading.tag_column).tokens
+        except UnknownTagset as error:
+            log.warning("%s. Is this the model for this text?", error)
+            return Tagging(tagset, fine=reading.tag_column is TagColumn.xpos).tokens
+
+    def unseen_tags(self, tokens: Tokens) -> list[str]:
+        vocabulary = self.model.vocabulary
+        return [tag for word, tag in tokens if vocabulary.type_of(word, tag) == len(vocabulary)]
+
+    def length_warning(self, tokens: Tokens) -> str | None:
+        words = int((self.model.vocabulary.types_of(tokens) >= 0).sum())
+        return f"a sentence of {words} words gets a flat tree; the limit is {MAX_WORDS}" if words > MAX_WORDS else None
+
+    def analyse(self, sentences: Sequence[Tokens], nbest: int, confidences: bool) -> list[ChartAnalyses]:
+        types = self.model.vocabulary.types_of(chain.from_iterable(sentences))
+        token_counts = np.array(list(map(len, sentences)), np.int64)
+        return self.analyse_codes(types, token_counts, nbest, confidences, sentences)
+
+    def analyse_codes(
+        self,
+        codes: Ints,
+        token_counts: Ints,
+        nbest: int = 1,
+        confidences: bool = False,
+        sentences: Sequence[Tokens] | None = None,
+    ) -> list[ChartAnalyses]:
+        """`analyse` for text that is coded already.
+
+        Args:
+            codes: the tokens' types or codes, end to end. Negative ones are left out of the chart.
+            token_counts: of each sentence.
+            nbest: how many ranks to fill.
+            confidences: whether to compute them.
+            sentences: the words and tags. Without them there are heads and categories, but no derivations.
+        """
+        batch = _Batch(codes, token_counts, self._ranks_by_type, self._engine.device)
+        if sentences is None:
+            sentences = [[]] * len(token_counts)
+        ranks = [ChartAnalyses(self.model, batch.layout, sentences) for _ in range(nbest)]
+        fits_chart = (batch.lengths > 0) & (batch.lengths <= MAX_WORDS)
+        order = np.argsort(batch.lengths, kind="stable")
+        order = order[fits_chart[order]]
+
+        roots = self._find_derivations(batch, order, ranks)
+        is_complete = ranks[0].log_probs[order] > -inf
+        if confidences:
+            self._find_confidences(batch, order[is_complete], roots, ranks)
+        self._find_fragments(batch, order[~is_complete], ranks[0])
+        for sentence in np.flatnonzero(~fits_chart).tolist():
+            words = [Derivation(UNKNOWN)] * batch.lengths[sentence]
+            ranks[0].set_incomplete(sentence, glue(words, 0) if words else None)
+        return ranks
+
+    def _scores(self, batch: _Batch, sentences: Ints) -> tuple[Parts, Tensor]:
+        codes, lengths = batch.padded(sentences)
+        return self._scorer(codes, lengths), lengths
+
+    def _find_derivations(self, batch: _Batch, order: Ints, ranks: list[ChartAnalyses]) -> Ints:
+        """Fill `ranks` for the sentences in `order`.
+
+        Returns each sentence's root, which matters if roots are ordered.
+        """
+        nbest = len(ranks)
+        # The compiled kernels find only the best tree.
+        engine = self._engine if nbest == 1 else Engine(self._engine.device, TorchBackend(), self._engine.budget)
+
+        def search(rows: slice) -> Trees:
+            scores, lengths = self._scores(batch, order[rows])
+            scores = scores._replace(root=scores.root - self._root_steps)
+            if nbest > 1:
+                return TorchBackend().top(self._grammar, scores, lengths, nbest)
+            return Trees(*(field[None] for field in engine.backend.best(self._grammar, scores, lengths)))
+
+        roots = np.zeros(len(batch.lengths), np.int64)
+        charts = 1 + nbest // _RANKS_PER_CHART
+        for rows, trees in engine.map(search, self._grammar, batch.lengths[order], copies=charts):
+            scores, labels, widths = (field.cpu().contiguous().numpy() for field in trees)
+            # The size of the best score tells its root. Take the steps out again, and drop trees with a later root.
+            best_roots = np.rint(np.nan_to_num(scores[0], neginf=0) / -_ROOT_STEP)
+            roots[order[rows]] = best_roots
+            scores = scores + best_roots * _ROOT_STEP
+            scores[scores < -_ROOT_STEP / 2] = -inf
+            for rank, analyses in enumerate(ranks):
+                exists = scores[rank, :, None] > -inf
+                analyses.set_trees(self._head_rules, order[rows], scores[rank], labels[rank], widths[rank] * exists)
+        return roots
+
+    def _find_confidences(self, batch: _Batch, order: Ints, roots: Ints, ranks: list[ChartAnalyses]) -> None:
+        def lexical_marginals(rows: slice) -> Tensor:
+            scores, lengths = self._scores(batch, order[rows])
+            scores = scores.map(Tensor.float)
+            if self.model.conventions.ordered_roots:
+                scores = only_root(scores, torch.from_numpy(roots[order[rows]]).to(lengths.device))
+            expectations = self._engine.backend.expectations(self._grammar, scores, lengths)
+            return expectations.counts.lexical.clamp(0, 1).cpu()
+
+        for analyses in ranks:
+            analyses.set_default_confidences()
+        for rows, marginals in self._engine.map(lexical_marginals, self._grammar, batch.lengths[order]):
+            for analyses in ranks:
+                analyses.set_confidences(order[rows], marginals.numpy())
+
+    def _find_fragments(self, batch: _Batch, order: Ints, analyses: ChartAnalyses) -> None:
+        """Under the fragment grammar, every sentence has one more word."""
+        grammar = self._fragments.grammar
+
+        def search(rows: slice) -> Trees:
+            scores, lengths = self._scores(batch, order[rows])
+            return self._engine.backend.best(grammar, self._fragments.scores(scores.lexical), lengths + 1)
+
+        for rows, trees in self._engine.map(search, grammar, batch.lengths[order] + 1):
+            found = zip(order[rows].tolist(), trees.labels.tolist(), trees.widths.tolist(), strict=True)
+            for sentence, labels, widths in found:
+                analyses.set_incomplete(sentence, joined(to_derivation(grammar, labels, widths)))

@@ -1,0 +1,71 @@
+"""Chooses the orderer's grammar and training trees from what the user gave."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from hashlib import sha256
+
+from hdpccg.corpus.sentence import Sentence
+from hdpccg.errors import InputError
+from hdpccg.models.ordering.settings import Constraints, GrammarName, OrderingSettings
+from hdpccg.supervised.splits import GivenSplits
+from hdpccg.supervised.treebank import random_sample, training_trees
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class OrderingData:
+    """What an orderer is trained and scored on."""
+
+    train: list[Sentence]
+    """Each has a derivation, or else a dependency tree."""
+    is_ccg: bool
+    """Whether the grammar is to be a CCG, and not dependencies."""
+    held_out: dict[str, list[Sentence]]
+    constraints: list[Constraints]
+    """The kinds of input that the model learns, and so is scored on."""
+
+    @classmethod
+    def load(cls, settings: OrderingSettings) -> OrderingData:
+        """Read the treebank, and choose from it as the settings say."""
+        data = settings.data
+        given = GivenSplits.read(data, held_out_needs_tags=False)
+        first = given.train[0]
+        wanted = settings.model.grammar
+        has_ccg = first.formalism == "ccg" and first.categories is not None
+        if wanted is GrammarName.ccg and not has_ccg:
+            raise first.error(0, "model.grammar=ccg needs CCG derivations or categories, and this sentence has none")
+        # A parser's CoNLL-U output has heads, and categories from which no derivation need follow.
+        uses_categories = has_ccg and (first.written_heads is None or wanted is GrammarName.ccg)
+        if first.derivation or uses_categories:
+            train = training_trees(given.train, given.all_held_out, data.max_length, data.max_sentences, settings.seed)
+            is_ccg = has_ccg and wanted is not GrammarName.dependency
+        else:
+            train = _dependency_trees(given.train, settings)
+            is_ccg = False
+        is_learned = {Constraints.none: settings.training.bags, Constraints.tree: settings.training.trees}
+        return cls(train, is_ccg, given.held_out, [kind for kind, learned in is_learned.items() if learned])
+
+    def digest(self) -> str:
+        """A hash of the training trees. Checkpoints store it, so it must not change between releases."""
+        trees = [(each.words, each.tags, each.written_heads, each.columns, str(each.derivation)) for each in self.train]
+        return sha256(repr(trees).encode(errors="surrogatepass")).hexdigest()
+
+
+def _dependency_trees(given: list[Sentence], settings: OrderingSettings) -> list[Sentence]:
+    for sentence in given:
+        if sentence.tree() is None:
+            raise sentence.error(
+                0,
+                "an orderer learns from dependency trees or CCG derivations, and this sentence has neither; for tagged "
+                "text, train an inducer first, and then train on what 'hdpccg parse format=jsonl' writes",
+            )
+    max_length = settings.data.max_length
+    short = [sentence for sentence in given if len(sentence.words) <= max_length and sentence.is_first_parse]
+    if not short:
+        raise InputError(f"none of the {len(given):,} training sentences is within data.max_length={max_length}")
+    chosen = random_sample(short, settings.data.max_sentences, settings.seed)
+    log.info(f"Training data: {len(chosen):,} dependency trees. Left out: {len(given) - len(chosen):,}.")
+    return chosen

@@ -1,0 +1,63 @@
+"""What the families that parse on forests have in common: how they read, decode, are scored and are shown."""
+
+from __future__ import annotations
+
+import logging
+from typing import ClassVar, TypeVar
+
+from hdpccg.chart.engine import Engine
+from hdpccg.decoding.parse import parsed_sentence
+from hdpccg.evaluation.derivations import Comparison
+from hdpccg.evaluation.tables import measure_rows, measures_table
+from hdpccg.models.family import Assessment, Family, FinishedRun
+from hdpccg.report.views import TableView
+from hdpccg.runs.model_files import StoredModel
+from hdpccg.runs.status import status
+from hdpccg.supervised.decoding import ForestDecoder
+from hdpccg.supervised.model import TreebankModel
+from hdpccg.supervised.settings import TreebankRunSettings
+from hdpccg.supervised.splits import Splits
+
+Settings = TypeVar("Settings", bound=TreebankRunSettings)
+Data = TypeVar("Data", bound=Splits)
+
+_EXAMPLES = 4
+_EXAMPLE_LENGTHS = range(5, 12)  # long enough to show something, and short enough to draw
+
+log = logging.getLogger(__name__)
+
+
+class TreebankFamily(Family[Settings, Data, ForestDecoder]):
+    """A subclass names its `model_class`, and adds `read` and `learner`."""
+
+    model_class: ClassVar[type[TreebankModel]]
+
+    def decoder(self, stored: StoredModel, engine: Engine, beam: float) -> ForestDecoder:
+        return ForestDecoder(self.model_class.from_stored(stored), engine.device, engine.budget >> 20, beam)
+
+    def assess(self, decoder: ForestDecoder, data: Data) -> Assessment:
+        grammar = decoder.model.grammar
+        log.info(f"Grammar: {len(grammar.entries):,} lexical categories, {len(grammar.rules):,} rules.")
+        scores = {}
+        for name, gold in data.held_out.items():
+            with status(f"Parsing the {name} sentences"):
+                parses = decoder.parse([sentence.tokens for sentence in gold])
+                comparison = Comparison.of(gold, map(parsed_sentence, parses), max_length=None, punctuation=False)
+                scores[name] = comparison.report()
+        shown = [each for each in data.train if len(each.words) in _EXAMPLE_LENGTHS] or data.train[:1]
+        examples = [sentence.tokens for sentence in shown[:_EXAMPLES]]
+        text = "".join(f"\nOn the {name} sentences\n{measures_table(report)}" for name, report in scores.items())
+        return Assessment({"scores": scores, "examples": examples}, text)
+
+    def report(self, decoder: ForestDecoder, run: FinishedRun) -> TableView:
+        model = decoder.model
+        facts = {"model": f"{model.family} {model.summary.formalism.upper()}"}
+        if run.metrics:
+            facts["trees"] = f"{run.metrics[-1]['sentences']:,}"
+        facts["lexical categories"] = f"{len(model.grammar.entries):,}"
+        facts["rules"] = f"{len(model.grammar.rules):,}"
+        scores = run.results.get("scores", {})
+        tables = {f"On the {split} sentences": measure_rows(report) for split, report in scores.items()}
+        return TableView(
+            run.name, run.metrics, run.pictures(decoder), facts, decoder.lexicon(), tables | model.tables()
+        )

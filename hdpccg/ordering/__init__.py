@@ -1,1 +1,0 @@
-"""Word ordering by learning-guided search (Zhang and Clark 2015)."""

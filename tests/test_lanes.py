@@ -12,40 +12,50 @@ from hdpccg.chart.cpu import backend
 from hdpccg.chart.cpu.arithmetic import plus, times, weight
 from hdpccg.chart.cpu.lanes import load, store
 
-RING = backend.RINGS[0][0]
+SEMIRING = backend.SEMIRINGS[0][0]
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 def test_the_multiply_add_compiles_to_packed_instructions():
     @njit
-    def step(ring, values):
-        store(values, 0, plus(ring, load(ring, values, 0), times(ring, load(ring, values, 1), load(ring, values, 2))))
+    def step(semiring, values):
+        store(
+            values,
+            0,
+            plus(
+                semiring,
+                load(semiring, values, 0),
+                times(semiring, load(semiring, values, 1), load(semiring, values, 2)),
+            ),
+        )
 
-    values = np.arange(3 * RING.lanes, dtype=np.float32)
+    values = np.arange(3 * SEMIRING.lanes, dtype=np.float32)
     total, left, right = values.reshape(3, -1).copy()
-    step(RING, values)
-    assert values[: RING.lanes].tolist() == (total + left * right).tolist()
+    step(SEMIRING, values)
+    assert values[: SEMIRING.lanes].tolist() == (total + left * right).tolist()
     (assembly,) = step.inspect_asm().values()
     assert set(re.findall(r"(?:fmadd\d+|mul)([ps]s)\b", assembly)) == {"ps"}
 
 
 def test_the_vector_exponential_matches_numpys():
     @njit
-    def weigh(ring, values):
-        for position in range(len(values) // ring.lanes):
-            store(values, position, weight(ring, load(ring, values, position), 1.0))
+    def weigh(semiring, values):
+        for position in range(len(values) // semiring.lanes):
+            store(values, position, weight(semiring, load(semiring, values, position), 1.0))
 
-    scores = np.linspace(-85, 85, 100 * RING.lanes, dtype=np.float32)
+    scores = np.linspace(-85, 85, 100 * SEMIRING.lanes, dtype=np.float32)
     scores[:2] = -np.inf, -1e9
     weights = scores.copy()
-    weigh(RING, weights)
+    weigh(SEMIRING, weights)
     np.testing.assert_allclose(weights[2:], np.exp(scores[2:].astype(float)), rtol=2e-7)
     assert weights[0] == 0 < weights[1]
 
 
 def test_ordinary_scores_stay_in_float32_and_the_float_mode_is_restored(monkeypatch):
-    rings, run = [], backend._run
-    monkeypatch.setattr(backend, "_run", lambda kernel, ring, *rest: rings.append(ring) or run(kernel, ring, *rest))
+    semirings, run = [], backend._run
+    monkeypatch.setattr(
+        backend, "_run", lambda kernel, semiring, *rest: semirings.append(semiring) or run(kernel, semiring, *rest)
+    )
     grammar, scores, lengths = random_problem(["S", "N", "conj", "S/S", r"S\N", r"N\N"], [40] * 40, seed=1, barred=0)
     assert (
         backend.NumbaBackend()
@@ -53,5 +63,5 @@ def test_ordinary_scores_stay_in_float32_and_the_float_mode_is_restored(monkeypa
         .log_partition.isfinite()
         .all()
     )
-    assert rings == [RING]
+    assert semirings == [SEMIRING]
     assert np.float32(1e-38) / np.float32(4) > 0

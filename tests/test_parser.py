@@ -28,7 +28,7 @@ def parser(sample_run):
 
 
 def assert_projective_tree(heads):
-    assert Sentence(["w"] * len(heads), [], heads=list(map(str, heads))).tree().count(0) == 1
+    assert Sentence(["w"] * len(heads), [], written_heads=list(map(str, heads))).tree().count(0) == 1
     arcs = [sorted((word, head)) for word, head in enumerate(heads, 1)]
     assert not any(a < c < b < d for a, b in arcs for c, d in arcs)
 

@@ -1,4 +1,8 @@
-"""The fused kernels as an autograd function."""
+"""The fused kernels as an autograd function.
+
+The gradient of the log partition with respect to a part's score is that part's expected count (Eisner 2016). The
+kernels find the counts anyway, so the backward pass is a multiplication, and no graph of the chart is ever kept.
+"""
 
 from __future__ import annotations
 
@@ -32,13 +36,15 @@ class _InsideOutside(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, of_partition: Tensor | None, *of_counts: Tensor | None) -> tuple[Tensor | None, ...]:
         lengths, *saved = ctx.saved_tensors
-        parts, counts = saved[: len(of_counts)], saved[len(of_counts) :]
+        parts = saved[: len(of_counts)]
+        counts = saved[len(of_counts) :]
         gradients = [torch.zeros_like(part) for part in parts]
         if of_partition is not None:
             for number, count in enumerate(counts):
                 weight = of_partition.to(count.dtype).view(-1, *[1] * (count.ndim - 1))
                 # A loss on a partition of -inf may send back inf or NaN; that sentence's gradient stays 0.
-                weight = weight.masked_fill(counts[2].sum(1).view_as(weight) == 0, 0)
+                has_no_derivation = Parts(*counts).root.sum(1) == 0
+                weight = weight.masked_fill(has_no_derivation.view_as(weight), 0)
                 gradients[number] = (weight * count).sum_to_size(parts[number].shape)
         if any(incoming is not None for incoming in of_counts):
             second = _counts_backward(ctx.grammar, lengths, parts, of_counts)
@@ -49,6 +55,7 @@ class _InsideOutside(torch.autograd.Function):
 def _counts_backward(
     grammar: Grammar, lengths: Tensor, parts: list[Tensor], incoming: tuple[Tensor | None, ...]
 ) -> tuple[Tensor, ...]:
+    """Send the counts' gradients back to the scores, by computing the counts again in plain torch."""
     keep_graph = torch.is_grad_enabled()
     with torch.enable_grad():
         # Views, so that a part computed from another is not differentiated through twice.
@@ -71,6 +78,7 @@ def _counts_backward(
 def differentiable_expectations(
     backend: Backend, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]
 ) -> Expectations:
+    """`backend.expectations`, with results that carry gradients back to the scores."""
     parts = [part for part in scores if part is not None]
     log_partition, *counts = _InsideOutside.apply(backend, grammar, lengths, *parts)  # type: ignore[no-untyped-call]
     return Expectations(log_partition, Parts(*counts))

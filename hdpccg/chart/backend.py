@@ -13,7 +13,10 @@ from hdpccg.chart.scores import Expectations, Parts, Trees
 
 
 class Backend(Protocol):
-    """Inference for a batch of sentences. Scores are float32 or float64; lengths are at least 1."""
+    """Inference for a batch of sentences. Scores are float32 or float64, and lengths are at least 1.
+
+    All back ends give the same counts to rounding error, and exactly the same best trees.
+    """
 
     name: str
     length_spread: float

@@ -25,7 +25,8 @@ from hdpccg.errors import InputError
 from hdpccg.grammar.derivations import Derivation
 
 F = TypeVar("F", bound=Callable[..., Any])
-_BUDGET = 1 << 30
+_BUDGET = 1 << 30  # bytes; a larger batch is done in pieces
+_TREES_PER_CHART = 16  # reading out about so many trees of a sentence takes as much memory as its chart
 
 
 def _full_precision(query: F) -> F:
@@ -38,8 +39,11 @@ def _full_precision(query: F) -> F:
 
 
 class CCGDistribution(StructDistribution):  # type: ignore[misc]
-    r"""p(derivation) is proportional to exp(the sum of its parts' scores).
+    r"""A conditional random field over CCG derivations, through which a neural network can be trained.
 
+    The probability of a derivation is proportional to exp(the sum of its parts' scores). Its parts are its lexical
+    categories, rules, root and spans. Inference is exact, by the inside-outside algorithm, and the queries are those of
+    torch-struct (Rush 2020). Results carry gradients back to the scores.
     Marginals and derivations both come as `Parts`: a derivation is the count of each part in it.
     A sentence with no derivation has a partition of -inf, and zeros for everything else.
 
@@ -97,11 +101,9 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         batch, words, _ = scores.lexical.shape
         super().__init__(scores.lexical, checked_lengths(lengths, batch, words, lexical_scores.device))
         self.grammar = grammar
-        self._scores = (
-            scores
-            if words
-            else scores._replace(lexical=scores.lexical.new_zeros((0, 1, scores.lexical.shape[2])), span=None)
-        )
+        self._scores = scores
+        if not words:  # an empty batch, whose word axis the back ends need to be at least 1
+            self._scores = scores._replace(lexical=scores.lexical.new_zeros((0, 1, scores.lexical.shape[2])), span=None)
         self._backend = choose_backend(backend, lexical_scores.device)
         self._known: dict[tuple[bool, bool], Expectations] = {}
 
@@ -158,6 +160,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
     @property
     @_full_precision
     def entropy(self) -> Float[Tensor, " batch"]:
+        """In nats; 0 for a sentence with no derivation."""
         return self.cross_entropy(self)
 
     @_full_precision
@@ -173,6 +176,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         return -other._log_prob(own.counts).masked_fill(own.log_partition == -inf, 0).to(self._scores.lexical.dtype)
 
     def kl(self, other: CCGDistribution) -> Float[Tensor, " batch"]:
+        """KL(self || other), where `other` has the same grammar and lengths."""
         return self.cross_entropy(other) - self.entropy
 
     @property
@@ -193,6 +197,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
 
     @property
     def mode(self) -> Parts:
+        """torch's name for `argmax`."""
         return self.argmax
 
     @property
@@ -204,17 +209,18 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         """The k best derivations, along a new first axis. Where there are fewer, the rest are zeros."""
         if k < 1:
             raise InputError(f"k={k} must be at least 1")
-        batches = self._batches(TorchBackend(), self._scores, 1 + k // 16)
+        batches = self._batches(TorchBackend(), self._scores, 1 + k // _TREES_PER_CHART)
         return self._as_parts([TorchBackend().top(self.grammar, *batch, k) for batch in batches])
 
     def kmax(self, k: int) -> Float[Tensor, "k batch"]:
+        """The scores of the k best derivations; -inf where there are fewer."""
         return self._score(self.topk(k)).to(self._scores.lexical.dtype)
 
     @_full_precision
     def sample(self, sample_shape: Sequence[int] = (), generator: torch.Generator | None = None) -> Parts:
         """Independent derivations, with `sample_shape` as the first axes."""
         draws = prod(sample_shape)
-        batches = self._batches(TorchBackend(), self._scores.map(Tensor.detach), 1 + draws // 16)
+        batches = self._batches(TorchBackend(), self._scores.map(Tensor.detach), 1 + draws // _TREES_PER_CHART)
         parts = self._as_parts([sampled_trees(Chart(self.grammar, *batch), draws, generator) for batch in batches])
         return parts.map(lambda part: part.reshape((*sample_shape, *part.shape[1:])))
 
@@ -234,6 +240,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         return [from_spans(self.grammar, spans) for spans in cast(Tensor, value.span).cpu()]
 
     def gumbel_crf(self, temperature: float = 1.0) -> NoReturn:
+        """torch-struct's relaxed sampler, which these kernels do not have."""
         raise NotImplementedError("add Gumbel noise to the scores and take the marginals instead")
 
     def _check_derivations(self, value: Parts) -> None:
@@ -262,13 +269,15 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         total = torch.zeros((), dtype=torch.float64, device=self.lengths.device)
         for count, score in zip(counts, self._scores, strict=True):
             if count is not None and score is not None:
-                axes, is_finite = tuple(range(1 - score.ndim, 0)), score.isfinite()
+                axes = tuple(range(1 - score.ndim, 0))  # all after the batch's
+                is_finite = score.isfinite()
                 total = total + (count.double() * score.masked_fill(~is_finite, 0)).sum(axes)
                 total = total.masked_fill(((count > 0) & ~is_finite).sum(axes) > 0, -inf)
         return total.masked_fill(counts.root.sum(-1) == 0, -inf)
 
     def _log_prob(self, counts: Parts) -> Tensor:
-        score, log_partition = self._score(counts), self._expectations().log_partition
+        score = self._score(counts)
+        log_partition = self._expectations().log_partition
         return (score - log_partition).masked_fill((score == -inf) | (log_partition == -inf), -inf)
 
 

@@ -25,6 +25,11 @@ log = logging.getLogger(__name__)
 
 
 def choose_device(name: str | torch.device) -> torch.device:
+    """The device that `device=` names. `auto` is CUDA if torch sees it.
+
+    >>> choose_device("cpu")
+    device(type='cpu')
+    """
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     try:
@@ -63,6 +68,12 @@ def choose_backend(name: str, device: torch.device) -> Backend:
 
 @dataclass
 class Engine:
+    """Where a model computes: a device, a chart back end that runs on it, and a memory budget.
+
+    >>> Engine.choose("cpu").backend.name
+    'numba'
+    """
+
     device: torch.device
     backend: Backend
     budget: int
@@ -70,6 +81,7 @@ class Engine:
 
     @classmethod
     def choose(cls, device: str | torch.device = "auto", backend: str = "auto", memory_mb: int = 1024) -> Engine:
+        """The engine for the settings `device=`, `backend=` and `memory_mb=`."""
         if memory_mb < 1:
             raise InputError(f"memory_mb={memory_mb} must be at least 1")
         chosen = choose_device(device)
@@ -83,15 +95,14 @@ class Engine:
         A batch that runs the device out of memory is halved and tried again, as are all later ones.
         `copies` is how many times the usual memory `work` takes.
         """
+
+        def batch_size(words: int) -> int:
+            return self.backend.batch_size(grammar, words, self.budget // copies, self.device)
+
         remaining = len(lengths)
         while remaining:
-            rows = next(
-                batches(
-                    lengths[:remaining],
-                    lambda words: self.backend.batch_size(grammar, words, self.budget // copies, self.device),
-                    self.backend.length_spread,
-                )
-            )
+            # One batch at a time, since the budget may shrink in between.
+            rows = next(batches(lengths[:remaining], batch_size, self.backend.length_spread))
             try:
                 result = work(rows)
             except torch.OutOfMemoryError:

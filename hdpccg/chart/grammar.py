@@ -1,8 +1,11 @@
 """A grammar as index arrays.
 
-A chart cell has one *slot* for each category. A category that normal form restricts has a second:
-its *base* slot sums the derivations that may act as a primary functor, and its full slot adds the
-rest to that. So normal form costs one addition per category and no extra rules.
+CCG can derive one meaning in many ways. Eisner's (1996) normal form keeps one of them: what forward composition built
+may not be the functor of a forward rule, and likewise backward. A chart must therefore know how an item was built.
+
+A chart cell has one *slot* for each category, and a category that normal form restricts has two. Its *base* slot sums
+the derivations that may act as a primary functor, and its full slot adds the rest to that. A rule reads the base slot
+of its functor and the full slot of its argument. So normal form costs one addition per category and no extra rules.
 """
 
 from __future__ import annotations
@@ -34,10 +37,12 @@ class Indices(NamedTuple, Generic[A]):
     slot_rules: A
     """[slot, most rules]: the rules that feed the slot, those of its base too, in rule order."""
     rule_parent: A
+    """A slot, as are the next two."""
     rule_left: A
     rule_right: A
     rule_head_is_left: A
     rule_category: A
+    """The parent's place in `Grammar.categories`."""
     root_slot: A
     edge_slot: A
     edge_rule: A
@@ -45,13 +50,19 @@ class Indices(NamedTuple, Generic[A]):
 
 
 class Grammar:
-    """Lexical categories, binary rules and roots, in the order that score tensors use.
+    r"""Lexical categories, binary rules and roots, in the order that score tensors use. `compile_grammar` makes one.
 
     Attributes:
         lexical_categories: the last axis of lexical scores.
-        rules: the last axis of rule scores.
+        rules: the last axis of rule scores. Each has a `parent`, `left`, `right` and `combinator`.
         roots: the last axis of root scores.
         categories: the last axis of labelled span scores. The lexical categories come first.
+
+    >>> grammar = compile_grammar(["N", r"(S\N)/N"])
+    >>> print(*grammar.categories)
+    N (S\N)/N S\N S
+    >>> print(grammar.rules[0])
+    (S\N)/N N => S\N (>)
     """
 
     def __init__(self, lexical: Sequence[Category], rules: Sequence[Rule], roots: Sequence[Category]) -> None:
@@ -76,7 +87,7 @@ class Grammar:
         number_of = {category: number for number, category in enumerate(self.categories)}
         base: dict[Category, int] = {}
         full: dict[Category, int] = {}
-        slots: list[tuple[int, int, int]] = []
+        slots: list[tuple[int, int, int]] = []  # each one's category, base slot and lexical category
         for category, number in number_of.items():
             base[category] = len(slots)
             slots.append((number, NONE, leaf.get(category, NONE)))
@@ -102,22 +113,23 @@ class Grammar:
             row[: len(feeders)] = feeders
         root_slot = np.array([full[root] for root in self.roots], np.int64)
         return Indices(
-            slot_category,
-            slot_base,
-            slot_leaf,
-            slot_rules,
-            parent,
-            left,
-            right,
-            head_is_left,
-            parent_category,
-            root_slot,
-            np.repeat(np.arange(len(slots)), list(map(len, feeding))),
-            np.concatenate(feeding),
+            slot_category=slot_category,
+            slot_base=slot_base,
+            slot_leaf=slot_leaf,
+            slot_rules=slot_rules,
+            rule_parent=parent,
+            rule_left=left,
+            rule_right=right,
+            rule_head_is_left=head_is_left,
+            rule_category=parent_category,
+            root_slot=root_slot,
+            edge_slot=np.repeat(np.arange(len(slots)), list(map(len, feeding))),
+            edge_rule=np.concatenate(feeding),
         )
 
 
 def index_arrays(grammar: Grammar) -> Indices[NDArray[np.int64]]:
+    """The grammar's index arrays, for code that runs on the CPU."""
     return grammar._indices
 
 
@@ -130,6 +142,7 @@ def index_tensors(grammar: Grammar, device: torch.device) -> Indices[Tensor]:
 
 
 def slot_count(grammar: Grammar) -> int:
+    """How many numbers a chart cell holds for each sentence."""
     return len(grammar._indices.slot_base)
 
 
@@ -139,7 +152,11 @@ def compile_grammar(
     roots: Iterable[str | Category] = ("S",),
     composition: Composition = "modifiers",
 ) -> Grammar:
-    r"""Compile lexical categories with application, composition and, given `conj`, coordination.
+    r"""Make a grammar from lexical categories, for `CCGDistribution`.
+
+    The rules are all that follow from the categories by application, first-order composition and, if `conj` is among
+    them, coordination. Categories match exactly: features do not unify. Derivations are in Eisner's (1996) normal
+    form, so each reading of a sentence is counted once.
 
     Args:
         categories: the lexical categories, in the order of your score tensor's last axis.
@@ -152,7 +169,8 @@ def compile_grammar(
     """
     if composition not in get_args(Composition):
         raise InputError(f"composition must be one of {', '.join(get_args(Composition))}, not {composition!r}")
-    lexical, top = _distinct(categories, "categories"), _distinct(roots, "roots")
+    lexical = _distinct(categories, "categories")
+    top = _distinct(roots, "roots")
     rules = derive_rules(lexical, composition)
     derivable = {*lexical, *(rule.parent for rule in rules)}
     if derivable.isdisjoint(top):

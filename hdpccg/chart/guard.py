@@ -1,4 +1,8 @@
-"""Trusts a back end only after its first batch has matched the torch one."""
+"""Trusts a back end only after its first batch has matched the torch one.
+
+A GPU kernel is compiled on the user's machine, by a compiler and for a card that we may never have tried. A wrong
+result would pass silently into a model, so each variant of each kernel is checked once, on a few sentences.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ _TOLERANCE = 1e-3
 log = logging.getLogger(__name__)
 
 
-class GuardedBackend:
+class GuardedBackend(Backend):
     """Runs `fast`, or the torch back end for good once `fast` has failed to compile or to agree."""
 
     def __init__(self, fast: Backend) -> None:
@@ -31,7 +35,9 @@ class GuardedBackend:
         self._trusted: set[tuple[str, torch.dtype, bool]] = set()
 
     def _use(self, backend: Backend) -> None:
-        self._active, self.name, self.length_spread = backend, backend.name, backend.length_spread
+        self._active = backend
+        self.name = backend.name
+        self.length_spread = backend.length_spread
 
     def expectations(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Expectations:
         result: Expectations = self._call("expectations", _expectations_agree, grammar, scores, lengths)
@@ -53,12 +59,10 @@ class GuardedBackend:
         try:
             result = getattr(self._active, query)(grammar, scores, lengths)
             fitting = self._reference.batch_size(grammar, scores.lexical.shape[1], _CHECK_BUDGET, lengths.device)
-            rows = torch.linspace(
-                0, len(lengths) - 1, min(len(lengths), fitting, _CHECKED_SENTENCES), device=lengths.device
-            ).long()
-            if agree(
-                result, getattr(self._reference, query)(grammar, select_sentences(scores, rows), lengths[rows]), rows
-            ):
+            checked = min(len(lengths), fitting, _CHECKED_SENTENCES)
+            rows = torch.linspace(0, len(lengths) - 1, checked, device=lengths.device).long()
+            expected = getattr(self._reference, query)(grammar, select_sentences(scores, rows), lengths[rows])
+            if agree(result, expected, rows):
                 self._trusted.add(variant)
                 return result
             problem = "disagrees with the torch back end"

@@ -35,6 +35,7 @@ def shaped(name: str, tensor: Tensor, device: torch.device, *layouts: Sequence[A
 def checked_lengths(
     lengths: Tensor | Sequence[int] | None, batch: int, words: int, device: torch.device
 ) -> Int[Tensor, " batch"]:
+    """A copy of the caller's lengths on the device, or the full length for every sentence if there are none."""
     if lengths is None:
         return torch.full((batch,), words, device=device)
     lengths = torch.as_tensor(lengths)
@@ -64,7 +65,9 @@ def merged_scores(
     if not isinstance(lexical, Tensor) or lexical.ndim != 3 or (len(lexical) and not lexical.shape[1]):
         found = list(lexical.shape) if isinstance(lexical, Tensor) else type(lexical).__name__
         raise InputError(f"lexical_scores: expected shape [batch, words >= 1, categories={categories[1]}], got {found}")
-    device, batch, words = lexical.device, ("batch", len(lexical)), ("words", lexical.shape[1])
+    device = lexical.device
+    batch = "batch", len(lexical)
+    words = "words", lexical.shape[1]
     shaped("lexical_scores", lexical, device, (batch, words, categories))
 
     def per_sentence(name: str, scores: Tensor | None, axis: Axis) -> Tensor:
@@ -74,13 +77,8 @@ def merged_scores(
         return scores if scores.ndim == 2 else scores[None]
 
     if span is not None:
-        shaped(
-            "span_scores",
-            span,
-            device,
-            (batch, words, words),
-            (batch, words, words, ("labels", len(grammar.categories))),
-        )
+        labels = "labels", len(grammar.categories)
+        shaped("span_scores", span, device, (batch, words, words), (batch, words, words, labels))
         span = span if span.ndim == 4 else span[..., None]
     scores = Parts(
         lexical,
@@ -106,7 +104,8 @@ def merged_scores(
 def crossing(brackets: Bool[Tensor, "batch first last"]) -> Bool[Tensor, "batch first last"]:
     """The spans that cross a bracket. A binary tree that has none of them has all the brackets."""
     position = torch.arange(brackets.shape[1], device=brackets.device)
-    first, last = position[:, None], position[None, :]
+    first = position[:, None]
+    last = position[None, :]
     if not brackets.numel():
         return brackets
     brackets = brackets & (first <= last)

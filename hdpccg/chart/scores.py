@@ -13,10 +13,21 @@ GRID = 2.0**30
 
 
 class Parts(NamedTuple):
-    """A number for each part of a derivation: log scores going in, expected counts coming out.
+    r"""A number for each part of a derivation: log scores going in, and counts or expected counts coming out.
 
-    Scores may have a batch axis of 1, shared by all sentences; -inf forbids a part. `span[b, i, j]`
-    is the span from word i to word j inclusive, with one label or one for each category.
+    Scores may have a batch axis of 1, shared by all sentences, and -inf forbids a part.
+
+    Attributes:
+        lexical: [batch, word, lexical category].
+        rule: [batch, rule].
+        root: [batch, root].
+        span: [batch, first word, last word, category], where the last word is inclusive. Scores may have one label for
+            all categories, or be None.
+
+    >>> from hdpccg import CCGDistribution, compile_grammar
+    >>> best = CCGDistribution(compile_grammar(["N", r"S\N"]), torch.zeros(1, 2, 2)).argmax
+    >>> best.lexical[0].tolist(), best.rule[0].tolist()  # the first word is N, the second S\N, and one rule joins them
+    ([[1.0, 0.0], [0.0, 1.0]], [1.0])
     """
 
     lexical: Float[Tensor, "batch word lexical_category"]
@@ -25,6 +36,7 @@ class Parts(NamedTuple):
     span: Float[Tensor, "#batch word word #category"] | None = None
 
     def map(self, change: Callable[[Tensor], Tensor]) -> Parts:
+        """Apply a function to each tensor, as in `parts.map(lambda part: part[0])` for the first of some samples."""
         span = None if self.span is None else change(self.span)
         return Parts(change(self.lexical), change(self.rule), change(self.root), span)
 
@@ -58,6 +70,7 @@ def on_grid(scores: Parts) -> Parts:
 
 
 def select_sentences(scores: Parts, rows: Tensor | slice) -> Parts:
+    """The scores of some sentences of a batch. What all sentences share stays shared."""
     return scores.map(lambda part: part if len(part) == 1 else part[rows])
 
 

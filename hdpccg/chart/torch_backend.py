@@ -1,6 +1,10 @@
 """Inside and outside in plain torch, in log space: the definition that the kernels must match.
 
-It runs on any device, loops only over span widths, and can be differentiated again.
+    inside[A, start, width] = log sum over rules A -> B C and splits of exp(rule + inside[B, left] + inside[C, right])
+
+All spans of one width are independent, so the only Python loop is over widths. A step sums over the splits for each
+rule, and then over the rules of each parent. The outside pass runs the widths backwards, and hands each item's
+probability to its children in the shares that those two sums had. It runs on any device, and can be differentiated.
 """
 
 from __future__ import annotations
@@ -12,6 +16,7 @@ from jaxtyping import Float, Int
 from torch import Tensor
 from torch.nn.functional import pad
 
+from hdpccg.chart.backend import Backend
 from hdpccg.chart.grammar import Grammar, index_arrays, index_tensors, slot_count
 from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid, sum_into
 from hdpccg.chart.walk import best_trees
@@ -57,10 +62,12 @@ class Chart:
     """The inside pass or, with `maximise`, Viterbi's."""
 
     def __init__(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], maximise: bool = False) -> None:
-        self.scores, self.lengths = scores, lengths
+        self.scores = scores
+        self.lengths = lengths
         self.index = index_tensors(grammar, lengths.device)
         batch, self.words, _ = scores.lexical.shape
-        shape = (slot_count(grammar), self.words + 1, self.words + 1, batch)
+        slots = slot_count(grammar)
+        shape = (slots, self.words + 1, self.words + 1, batch)
         self.by_start: Float[Tensor, "slot width start batch"] = scores.lexical.new_full(shape, -inf)
         # A second copy with widths reversed, so that right children are a plain slice too.
         self._by_end: Float[Tensor, "slot narrowness end batch"] = self.by_start.clone()
@@ -70,9 +77,11 @@ class Chart:
         self._fill(1, pad(leaves, (0, 0, 0, 0, 0, 1), value=-inf)[self.index.slot_leaf])  # NONE selects the new row
         for width in range(2, self.words + 1):
             if maximise:
-                cells = _group_max(shape[0], self.index.edge_slot, self.edges(self.splits(width).amax(1)))
+                children = self.splits(width).amax(1)
+                cells = _group_max(slots, self.index.edge_slot, self.edges(children))
             else:
-                cells, _ = _group_log_sum(shape[0], self.index.edge_slot, self.edges(log_sum(self.splits(width), 1)[0]))
+                children, _ = log_sum(self.splits(width), 1)
+                cells, _ = _group_log_sum(slots, self.index.edge_slot, self.edges(children))
             self._fill(width, cells)
 
     def _fill(self, width: int, cells: Float[Tensor, "slot start batch"]) -> None:
@@ -89,15 +98,18 @@ class Chart:
         return left.index_select(0, self.index.rule_left) + right.index_select(0, self.index.rule_right)
 
     def edges(self, children: Float[Tensor, "rule start batch"]) -> Float[Tensor, "edge start batch"]:
+        """Add each rule's own score to its children's, once for each slot that the rule feeds."""
         return (children + self.scores.rule.T[:, None])[self.index.edge_rule]
 
     def roots(self) -> Float[Tensor, "root batch"]:
+        """The score of each root over each whole sentence."""
         return root_scores(self.by_start, self.index.root_slot, self.scores, self.lengths)
 
 
 def root_scores(
     chart: Float[Tensor, "slot width start batch"], root_slot: Tensor, scores: Parts, lengths: Tensor
 ) -> Float[Tensor, "root batch"]:
+    """The inside score of each root over each whole sentence, plus the root's own score."""
     whole = chart[root_slot, :, 0].gather(1, lengths.expand(len(root_slot), 1, -1))
     return whole[:, 0] + scores.root.T
 
@@ -109,14 +121,19 @@ def _children(by_start: Tensor, by_end: Tensor, width: int) -> tuple[Tensor, Ten
 
 def _expected_counts(grammar: Grammar, chart: Chart) -> Parts:
     """The outside pass: each node's probability flows down to its children in shares that sum to 1."""
-    index, words, scores = chart.index, chart.words, chart.scores
-    slots, rules, batch = slot_count(grammar), len(grammar.rules), len(chart.lengths)
-    by_start, by_end = torch.zeros_like(chart.by_start), torch.zeros_like(chart.by_start)
+    index = chart.index
+    words = chart.words
+    slots = slot_count(grammar)
+    rules = len(grammar.rules)
+    batch = len(chart.lengths)
+    # An item's probability is the sum of these two: what it gets as a left child, and as a right one.
+    by_start = torch.zeros_like(chart.by_start)
+    by_end = torch.zeros_like(chart.by_start)
     _, root = log_sum(chart.roots(), 0)
     is_whole = torch.arange(words + 1, device=root.device)[:, None] == chart.lengths
     by_start[:, :, 0] = sum_into(slots, index.root_slot, root)[:, None] * is_whole
     rule = root.new_zeros((rules, batch))
-    labels = 0 if scores.span is None else scores.span.shape[-1]
+    labels = 0 if chart.scores.span is None else chart.scores.span.shape[-1]
     span = root.new_zeros((batch, words, words, labels))
 
     for width in range(words, 0, -1):
@@ -139,7 +156,9 @@ def _expected_counts(grammar: Grammar, chart: Chart) -> Parts:
     return Parts(lexical.permute(2, 1, 0), rule.T, root.T, span if labels else None)
 
 
-class TorchBackend:
+class TorchBackend(Backend):
+    """The reference back end. It alone finds n-best lists, draws samples and has second derivatives."""
+
     name = "torch"
     length_spread = 1.15
 
@@ -156,9 +175,10 @@ class TorchBackend:
         return best_trees(chart, k)
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
+        # The numbers that a sentence needs, with the temporary copies that torch makes.
         charts = 4 * slot_count(grammar) * (words + 1) ** 2
         widest_step = 8 * len(grammar.rules) * (words**2 // 4 + 1)
         choices = 4 * index_arrays(grammar).slot_rules.shape[1] * words
         if device.type == "cpu":
             budget = min(budget, _CPU_BUDGET)
-        return max(1, budget // (8 * (charts + widest_step + choices)))
+        return max(1, budget // (torch.float64.itemsize * (charts + widest_step + choices)))

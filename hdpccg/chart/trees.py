@@ -35,23 +35,29 @@ def to_derivation(
 def to_parts(grammar: Grammar, trees: Trees, dtype: torch.dtype) -> Parts:
     """Count the parts of each tree."""
     index = index_tensors(grammar, trees.labels.device)
-    leading, words = trees.score.shape, (trees.labels.shape[-1] + 1) // 2
-    labels, widths = trees.labels.flatten(0, -2), trees.widths.flatten(0, -2)
-    is_leaf, is_rule = widths == 1, widths > 1
-    first = is_leaf.cumsum(1) - is_leaf.long()
+    leading = trees.score.shape
+    words = (trees.labels.shape[-1] + 1) // 2
+    labels = trees.labels.flatten(0, -2)
+    widths = trees.widths.flatten(0, -2)
+    is_leaf = widths == 1
+    is_rule = widths > 1
+    first = is_leaf.cumsum(1) - is_leaf.long()  # in preorder, a node's first word is the number of leaves before it
+    last = first + widths - 1
     category = torch.where(is_leaf, labels, pad(index.rule_category, (0, 1))[labels * is_rule])
 
     def counted(cells: Tensor, present: Tensor, *shape: int) -> Tensor:
+        """For each tree, a table of this shape with a count at the flat index of each node that is present."""
         counts = torch.zeros((len(labels), prod(shape) + 1), dtype=dtype, device=labels.device)
         return counts.scatter_add_(1, cells * present, present.to(dtype))[:, :-1].reshape(*leading, *shape)
 
-    leaves, categories = len(grammar.lexical_categories), len(grammar.categories)
+    leaves = len(grammar.lexical_categories)
+    categories = len(grammar.categories)
     root = (category[:, :1] == index.slot_category[index.root_slot]) & (widths[:, :1] > 0)
     return Parts(
         counted(first * leaves + labels, is_leaf, words, leaves),
         counted(labels, is_rule, len(grammar.rules)),
         root.to(dtype).reshape(*leading, len(grammar.roots)),
-        counted((first * words + first + widths - 1) * categories + category, widths > 0, words, words, categories),
+        counted((first * words + last) * categories + category, widths > 0, words, words, categories),
     )
 
 

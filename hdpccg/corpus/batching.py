@@ -15,13 +15,15 @@ from hdpccg.corpus.sentence import Sentence
 
 def chunks(sentences: Iterator[Sentence], tokens: int) -> Iterator[list[Sentence]]:
     """Runs of about so many tokens."""
-    chunk, size = [], 0
+    chunk: list[Sentence] = []
+    size = 0
     for sentence in sentences:
         chunk.append(sentence)
         size += len(sentence.words)
         if size >= tokens:
             yield chunk
-            chunk, size = [], 0
+            chunk = []
+            size = 0
     if chunk:
         yield chunk
 
@@ -40,20 +42,25 @@ def batches(lengths: NDArray[Any], batch_size: Callable[[int], int], spread: flo
 
 
 def shard(lengths: NDArray[Any], rank: int, ranks: int) -> NDArray[np.int64]:
-    """One process's share of the ascending `lengths`, such that the sums of cubes are balanced."""
-    loads = [(0, each) for each in range(ranks)]
+    """The positions of one process's share of the ascending `lengths`.
+
+    Parsing takes time in the cube of the length. Each length's sentences are dealt out evenly, and those that are left
+    over go to whichever processes have the least work so far.
+
+    >>> [shard(np.array([2, 2, 2, 9]), rank, 2).tolist() for rank in range(2)]
+    [[0, 3], [1, 2]]
+    """
+    loads = [(0, each) for each in range(ranks)]  # a heap of each rank's work beyond the even shares
     owners = np.empty(len(lengths), np.int32)
-    for length, first, count in reversed(
-        list(zip(*np.unique(lengths, return_index=True, return_counts=True), strict=True))
-    ):
-        sizes = np.full(ranks, count // ranks)
-        for _ in range(count % ranks):
+    distinct, firsts, counts = np.unique(lengths, return_index=True, return_counts=True)
+    for length, first, count in zip(distinct[::-1], firsts[::-1], counts[::-1], strict=True):
+        even_share, left_over = divmod(count, ranks)
+        extras = np.zeros(ranks, np.int64)
+        for _ in range(left_over):
             load, lightest = loads[0]
-            sizes[lightest] += 1
+            extras[lightest] += 1
             heapq.heapreplace(loads, (load + int(length) ** 3, lightest))
         # Dealt in turn rather than in runs: sentences with conjunctions cost more, and sort last.
-        turns = np.concatenate(
-            (np.tile(np.arange(ranks), count // ranks), np.repeat(np.arange(ranks), sizes - count // ranks))
-        )
-        owners[first : first + count] = turns
+        in_turn = np.tile(np.arange(ranks), even_share)
+        owners[first : first + count] = np.concatenate((in_turn, np.repeat(np.arange(ranks), extras)))
     return np.flatnonzero(owners == rank)

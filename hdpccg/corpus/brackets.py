@@ -30,6 +30,11 @@ def escape(word: str, special: str) -> str:
 
 
 def unescape(word: str) -> str:
+    """The inverse of `escape`.
+
+    >>> unescape(escape("f(x) y", "()"))
+    'f(x) y'
+    """
     return _NAME.sub(lambda match: _CHARACTERS.get(match[0]) or chr(int(match[1], 16)), word) if "-" in word else word
 
 

@@ -1,4 +1,9 @@
-"""Reads a corpus once, streaming, into its packed form."""
+"""Reads a corpus once, streaming, into its packed form.
+
+The inducer sees tags, and only the commonest words. So a token becomes one integer (see `vocabulary.py`), many short
+sentences become the same sequence of them, and each distinct sequence is kept once, with its count as a weight. Gold
+trees go into an object of their own, which no learner is given.
+"""
 
 from __future__ import annotations
 
@@ -25,21 +30,24 @@ class _Types:
     """Numbers types as they come. Which words are frequent enough is known only at the end."""
 
     def __init__(self, tagset: Tagset, packing: Packing) -> None:
-        self._tagset, self._packing = tagset, packing
+        self._tagset = tagset
+        self._packing = packing
         self._named = {(word, tagset.canonical(tag)) for word, tag in packing.named_words}
         self._tags: dict[str, tuple[str, bool, bool]] = {}
         self._numbers: dict[tuple[str, str], int] = {}
 
     def _describe(self, written: str) -> tuple[str, bool, bool]:
+        """A tag's own spelling, whether it is punctuation, and whether its words may get types of their own."""
         tag = self._tagset.canonical(written)
-        has_words = self._tagset[tag].word_class in self._packing.word_classes or any(
-            tag == named for _, named in self._named
-        )
+        is_named = any(tag == named for _, named in self._named)
+        has_words = is_named or self._tagset[tag].word_class in self._packing.word_classes
         return self._tags.setdefault(written, (tag, self._tagset.is_punctuation(tag), has_words))
 
     def of(self, words: list[str], tags: list[str]) -> tuple[list[int], list[bool]]:
         """Each token's type, and whether it is a word."""
-        types, is_word, numbers = [], [], self._numbers
+        types = []
+        is_word = []
+        numbers = self._numbers
         for word, written in zip(words, tags, strict=True):
             tag, is_punctuation_mark, has_words = self._tags.get(written) or self._describe(written)
             is_word.append(not is_punctuation_mark)
@@ -55,7 +63,8 @@ class _Types:
         for group in groups:
             counts += np.bincount(np.frombuffer(group.codes, np.int64) & TYPE_BITS, minlength=len(counts))
         seen = {token: count for token, count in zip(self._numbers, counts.tolist(), strict=True) if count}
-        tags, packing = sorted({tag for _, tag in seen}), self._packing
+        tags = sorted({tag for _, tag in seen})
+        packing = self._packing
         frequent = {
             (word, tag)
             for (word, tag), count in seen.items()
@@ -67,12 +76,18 @@ class _Types:
 
 
 class _SameLength:
+    """The sentences of one length so far, end to end. These arrays grow cheaply, and NumPy reads them in place."""
+
     def __init__(self) -> None:
-        self.codes, self.heads, self.with_tree = array("q"), array("h"), array("b")
+        self.codes = array("q")
+        self.heads = array("h")
+        self.with_tree = array("b")
 
 
 def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> PackedCorpus:
-    numbering, summary = _Types(tagging.tagset, packing), Summary()
+    """Encode the sentences that `packing` allows. What is left out is counted, with warnings, in the summary."""
+    numbering = _Types(tagging.tagset, packing)
+    summary = Summary()
     groups: defaultdict[int, _SameLength] = defaultdict(_SameLength)
     notices: Counter[str] = Counter()
 
@@ -122,7 +137,12 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> P
 def _deduplicate(
     groups: dict[int, _SameLength], vocabulary: Vocabulary, final_type: NDArray[np.int64]
 ) -> tuple[Sequences, GoldTrees]:
-    codes, lengths, weights, sequence, heads = [], [], [], [], []
+    """Keep each distinct sequence once, by ascending length. Each group is freed as soon as it is done."""
+    codes = []
+    lengths = []
+    weights = []
+    sequence = []  # of each gold tree
+    heads = []
     stored = 0
     for length in sorted(groups):
         group = groups.pop(length)
@@ -131,7 +151,8 @@ def _deduplicate(
         rows = rows & ~TYPE_BITS | types
         # Neighbours with conjunctions in the same places leave the same chart items dead.
         keys = np.hstack((np.packbits(vocabulary.is_conjunction[types], 1), rows.astype(">i8").view(np.uint8)))
-        _, first, inverse, counts = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True, True)
+        as_bytes = keys.view(f"V{keys.shape[1]}").ravel()  # far quicker to sort than rows
+        _, first, inverse, counts = np.unique(as_bytes, return_index=True, return_inverse=True, return_counts=True)
         codes.append(rows[first].ravel())
         lengths.append(np.full(len(first), length))
         weights.append(counts)

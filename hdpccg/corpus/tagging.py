@@ -15,21 +15,26 @@ from hdpccg.errors import InputError
 
 SAMPLE_SIZE = 1000
 # The share of tokens that a tagset must know: when we guess it, and when the user named it.
-_GUESSED, _NAMED = 0.9, 0.5
+_GUESSED = 0.9
+_NAMED = 0.5
 
 
 class UnknownTagset(InputError):
-    pass
+    """Too few of a corpus's tags are in any tagset that was tried."""
 
 
 class Tagging(NamedTuple):
+    """A corpus's tagset, and whether its tags are in the column of fine ones."""
+
     tagset: Tagset
     fine: bool
 
     def tags(self, sentence: Sentence) -> list[str]:
+        """The sentence's tags from that column."""
         return sentence.fine_tags if self.fine and sentence.fine_tags else sentence.tags
 
     def tokens(self, sentence: Sentence) -> list[tuple[str, str]]:
+        """Its words with those tags."""
         return list(zip(sentence.words, self.tags(sentence), strict=True))
 
 
@@ -48,11 +53,11 @@ def detect_tagging(sample: Sequence[Sentence], tagset: Tagset | None, column: Ta
     fits = []
     for fine in columns:
         counts = Counter(tag for sentence in sample for tag in Tagging(candidates[0], fine).tags(sentence))
-        best = max(
-            candidates, key=lambda each: (_coverage(each, counts), sum(tag.upper() in each.tags for tag in counts))
-        )
-        fits.append((_coverage(best, counts), Tagging(best, fine), counts))
-        if fits[-1][0] >= _GUESSED:
+        # UD's two versions cover the same tokens, so the spelling of their tags decides between them.
+        best = max(candidates, key=lambda each: (_coverage(each, counts), _spelt_alike(each, counts)))
+        coverage = _coverage(best, counts)
+        fits.append((coverage, Tagging(best, fine), counts))
+        if coverage >= _GUESSED:
             break
     coverage, tagging, counts = max(fits, key=lambda fit: fit[0])
     if coverage >= (_GUESSED if tagset is None else _NAMED):
@@ -71,3 +76,7 @@ def detect_tagging(sample: Sequence[Sentence], tagset: Tagset | None, column: Ta
 
 def _coverage(tagset: Tagset, counts: Counter[str]) -> float:
     return sum(count for tag, count in counts.items() if tag in tagset) / counts.total()
+
+
+def _spelt_alike(tagset: Tagset, counts: Counter[str]) -> int:
+    return sum(tag.upper() in tagset.tags for tag in counts)

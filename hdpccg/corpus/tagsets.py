@@ -1,4 +1,8 @@
-"""Tagsets: the word class of each tag, and the category that induction starts it with."""
+"""Tagsets: the word class of each tag, and the category that induction starts it with.
+
+The paper's only knowledge of a language is its *seeds*: nouns are N, verbs are S and conjunctions are conj. The
+default preset's priors are stated for UD's 17 word classes. A tagset maps a corpus's own tags to both.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +31,8 @@ _SEEDS: Final = {
 
 
 class Tag(NamedTuple):
+    """What induction knows about a tag beforehand."""
+
     word_class: str
     """One of UD's 17."""
     seed: str
@@ -34,12 +40,19 @@ class Tag(NamedTuple):
 
     @classmethod
     def of(cls, word_class: str) -> Tag:
+        """The tag of a word class, in UD's spelling or Petrov's, with its usual seed."""
         word_class = _PETROV_NAMES.get(word_class, word_class)
         return cls(word_class, _SEEDS.get(word_class, NO_SEED))
 
 
 @dataclass(frozen=True)
 class Tagset:
+    """Tags by name. Lookups ignore case, and an unknown tag has the class X.
+
+    >>> BUILT_IN["penn"]["nns"]
+    Tag(word_class='NOUN', seed='N')
+    """
+
     name: str
     tags: Mapping[str, Tag]
     coordination: str
@@ -68,6 +81,7 @@ class Tagset:
         return self.tags.get(self.canonical(tag)) or Tag.of("X")
 
     def is_punctuation(self, tag: str) -> bool:
+        """Whether the tag's word class is PUNCT."""
         return self[tag].word_class == "PUNCT"
 
 

@@ -1,4 +1,9 @@
-"""The one place where bytes become lines: compression, encodings and line ends."""
+"""The one place where bytes become lines: compression, encodings and line ends.
+
+Nothing is judged by a file's name, so pipes work too. Compression is known by its first bytes. The encoding is that
+of a byte order mark, or else the user's, or else is decided at the first byte beyond ASCII: UTF-8 if that fits, and
+otherwise a legacy code page, if the text points to just one.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +27,8 @@ from hdpccg.errors import InputError
 
 MAX_LINE_LENGTH = 1_000_000
 _BLOCK = 1 << 16
+_BLOCKS_TO_GUESS_FROM = 16
+_MOST_CONTROL_BYTES = 0.01  # the share beyond which a file is binary
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,12 +52,15 @@ class _Undecodable(Exception):
 
 
 def display_name(path: str) -> str:
+    """The path as messages show it."""
     return "<stdin>" if path == STANDARD_STREAM else path
 
 
 def read_lines(path: str, encoding: str | None = None) -> Iterator[tuple[int, str]]:
     """Each line with its number, without its line end, streaming."""
-    name, number, rest = display_name(path), 0, ""
+    name = display_name(path)
+    number = 0
+    rest = ""  # the unfinished line at the end of the last block
     try:
         with ExitStack() as stack:
             for text in _decoded(_blocks(path, stack), name, encoding):
@@ -87,7 +97,8 @@ def _marked_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     # Tags and separators are ASCII, so unmarked UTF-16 has many zero bytes, nearly all on one side.
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 8 and min(even, odd) <= max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -96,13 +107,14 @@ def _marked_encoding(start: bytes) -> str | None:
 def _decoded(blocks: Iterator[bytes], name: str, given: str | None) -> Iterator[str]:
     start = next(blocks, b"")
     encoding = _marked_encoding(start) or given
-    if encoding is None and len(_CONTROL_BYTES.findall(start)) > len(start) / 100:
+    if encoding is None and len(_CONTROL_BYTES.findall(start)) > _MOST_CONTROL_BYTES * len(start):
         raise _Undecodable("this is a binary file, not text")
-    blocks, lines_before = chain([start], blocks), 0
+    blocks = chain([start], blocks)
+    lines_before = 0
     if encoding is None:  # ASCII reads the same in every candidate, so the choice can wait
         for block in blocks:
             if not block.isascii():
-                ahead = b"".join([block, *islice(blocks, 16)])
+                ahead = b"".join([block, *islice(blocks, _BLOCKS_TO_GUESS_FROM)])
                 encoding = _unmarked_encoding(ahead, name, lines_before)
                 blocks = chain((ahead[i : i + _BLOCK] for i in range(0, len(ahead), _BLOCK)), blocks)
                 break

@@ -1,4 +1,9 @@
-"""CCG categories and their written form."""
+r"""CCG categories and their written form.
+
+A category is an atom, such as S or N, or a functor. `X/Y` looks for a Y on its right and then is an X; `X\Y` looks on
+its left. The result always stands first (Steedman's notation), so `(S\N)/N` takes its object and then its subject.
+Categories are immutable, and compare and hash by value.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +16,7 @@ from hdpccg.errors import InputError
 
 FORWARD: Final = "/"
 BACKWARD: Final = "\\"
-MAX_SYMBOLS: Final = 200
+MAX_SYMBOLS: Final = 200  # far beyond any real category, and well within Python's limit on recursion
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +30,7 @@ class Atom:
 
     @property
     def base(self) -> str:
+        """The name without its feature."""
         return self.name.partition("[")[0]
 
     @property
@@ -68,8 +74,8 @@ S: Final = Atom("S")
 N: Final = Atom("N")
 CONJ: Final = Atom("conj")
 PUNCTUATION: Final = Atom("punct")
-FRAGMENTS: Final = Atom("FRAG")
-UNKNOWN: Final = Atom("X")
+FRAGMENTS: Final = Atom("FRAG")  # of a node that joins pieces which no rule combines
+UNKNOWN: Final = Atom("X")  # of a word for which the lexicon has nothing
 _NOT_IN_ATOMS: Final = str.maketrans("()[]/\\", "{}{}||")
 _MARKS: Final = frozenset(("punct", ",", ".", ";", ":", "LRB", "RRB", "LQU", "RQU"))
 
@@ -89,11 +95,16 @@ def atom_named(label: str) -> Atom:
 
 
 def is_punctuation(category: Category) -> bool:
+    """Whether the category is that of a punctuation mark, in our spelling or CCGbank's."""
     return isinstance(category, Atom) and category.name in _MARKS
 
 
 def target(category: Category) -> Atom:
-    """What is left once every argument is found."""
+    r"""What is left once every argument is found.
+
+    >>> print(target(parse_category(r"(S[dcl]\NP)/NP")))
+    S[dcl]
+    """
     while not isinstance(category, Atom):
         category = category.result if isinstance(category, Functor) else category.category
     return category
@@ -165,8 +176,12 @@ def parse_prolog_category(text: str) -> Category:
     """
 
     def respelt(atom: re.Match[str]) -> str:
-        name, feature = _PROLOG_NAMES.get(atom[1], atom[1].upper()), atom[2]
-        return f"{name}[{'X' if feature[0] == '_' else feature}]" if feature else name
+        name, feature = atom.groups()
+        name = _PROLOG_NAMES.get(name, name.upper())
+        if not feature:
+            return name
+        is_variable = feature.startswith("_")
+        return f"{name}[{'X' if is_variable else feature}]"
 
     try:
         return parse_category(_PROLOG_ATOM.sub(respelt, text))

@@ -1,4 +1,14 @@
-"""The combinators, and the rules that they make of a set of lexical categories."""
+r"""The combinators, and the rules that they make of a set of lexical categories.
+
+    application          X/Y  Y      => X              Y      X\Y  => X
+    composition          X/Y  Y|Z    => X|Z            Y|Z    X\Y  => X|Z     "crossed" if the slashes differ
+    second order         X/Y  (Y|Z)|W => (X|Z)|W       and its mirror image
+    coordination         conj X      => X[conj]        X  X[conj]  => X
+
+The functor X|Y is the *primary*, and the other the *secondary*. A combinator is a schema; a `Rule` is one instance of
+it, with particular categories. A chart needs a finite list of rules, which `derive_rules` finds by applying the
+combinators to the lexical categories, and to the results, until nothing new appears.
+"""
 
 from __future__ import annotations
 
@@ -54,14 +64,17 @@ class Combinator(Enum):
 
     @property
     def is_forward(self) -> bool:
+        """Whether the primary functor stands on the left."""
         return self.value.startswith(">")
 
     @property
     def is_backward(self) -> bool:
+        """Whether the primary functor stands on the right."""
         return self.value.startswith("<")
 
     @property
     def is_composition(self) -> bool:
+        """Whether it is any kind of composition, for which Curry's letter is B."""
         return "B" in self.value
 
 
@@ -157,19 +170,21 @@ def _results(
         yield primary.result, ""
     if not isinstance(secondary, Functor):
         return
-    inner, rest = secondary.result, (secondary.slash, secondary.argument)
+    inner = secondary.result
+    inherited = secondary.slash, secondary.argument
     if extensions.type_raising and primary == N and secondary.slash == slash and inner == _raised(slash).argument:
-        yield Functor(S, *rest), "TB"
+        yield Functor(S, *inherited), "TB"
     if not isinstance(primary, Functor) or not looks_there:
         return
     if _composes(primary, secondary, composition):
-        yield Functor(primary.result, *rest), "B" if secondary.slash == slash else "Bx"
+        yield Functor(primary.result, *inherited), "B" if secondary.slash == slash else "Bx"
     may_go_deeper = extensions.second_order and not is_modifier(secondary)
     if may_go_deeper and isinstance(inner, Functor) and _composes(primary, inner, composition):
-        yield Functor(Functor(primary.result, inner.slash, inner.argument), *rest), "B2"
+        yield Functor(Functor(primary.result, inner.slash, inner.argument), *inherited), "B2"
 
 
 def _raised(slash: str) -> Functor:
+    r"""The category of a raised noun: S/(S\N), or S\(S/N)."""
     return Functor(S, slash, Functor(S, BACKWARD if slash == FORWARD else FORWARD, N))
 
 
@@ -182,7 +197,11 @@ def _composes(primary: Functor, secondary: Functor, composition: Composition) ->
 def derive_rules(
     lexical: Iterable[Category], composition: Composition, extensions: Extensions = NO_EXTENSIONS
 ) -> list[Rule]:
-    """Close the categories under the combinators. The order depends only on the set given."""
+    r"""Close the categories under the combinators. The order of the rules depends only on the set given.
+
+    >>> print(*derive_rules([N, Functor(S, BACKWARD, N)], "none"))
+    N S\N => S (<)
+    """
     categories = list(dict.fromkeys(lexical))
     known = set(categories)
     rules: set[Rule] = set()

@@ -1,4 +1,14 @@
-"""Dependency trees read off derivations (Bisk & Hockenmaier 2013, section 6)."""
+"""Dependency trees read off derivations (Bisk and Hockenmaier 2013, section 6).
+
+At each node, the head word of one child becomes a dependent of the other's. In CCG the functor is the head, unless it
+is a modifier. Treebanks differ from that in two ways, and both are conventions that no text could teach:
+
+- Each has its own scheme for "X1 CC X2".
+- Universal Dependencies makes content words the heads, so that a preposition depends on its noun. We give each word
+  class a *rank*, and let a head give way to a dependent that outranks it.
+
+This is the definition. `models/induction/heads.py` does the same on flat arrays, and is tested against it.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +18,8 @@ from typing import Final, NamedTuple
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation
 
-FIRST, CC, SECOND, OUTSIDE = 0, 1, 2, -1
+FIRST, CC, SECOND = range(3)
+OUTSIDE = -1  # the head of the member that stands for the whole coordination
 
 COORDINATION_SCHEMES: Final = {
     # The heads of X1, CC and X2 in "X1 CC X2".
@@ -53,7 +64,7 @@ def dependency_heads(derivation: Derivation, coordination: str, ranks: Sequence[
     Without `ranks`, heads are the derivation's. With each leaf's rank, a head may give way to its
     dependent, which then takes over its other dependents too.
     """
-    successors: dict[int, int] = {}
+    successors: dict[int, int] = {}  # for each head that gave way, the word that took its place
     scheme = COORDINATION_SCHEMES[coordination]
     heads = [0] * len(derivation.leaves())
 
@@ -66,7 +77,8 @@ def dependency_heads(derivation: Derivation, coordination: str, ranks: Sequence[
         left, right = children
         if node.combinator is Combinator.COORDINATION and right.conjunction is not None:
             return coordinate(left.head, right.conjunction, right.head)
-        head, dependent = children[node.head], children[1 - node.head]
+        head = children[node.head]
+        dependent = children[1 - node.head]
         if ranks and _has_functor(node) and gives_way(ranks[head.head], ranks[dependent.head], _heads_as_functor(node)):
             successors[head.head + 1] = dependent.head + 1
             head, dependent = dependent, head

@@ -21,6 +21,7 @@ HEAD: Final = "^=!"
 PRED: Final = "PRED"
 PARTIAL: Final = "~"
 """Before the category of a node that binarisation added."""
+_MOST_PATHS = 1000  # from one structure; equations can make a cycle, whose paths would never end
 _PATH = r"[\^!](?:\.[^.=$,<@\s]+)*"
 _EQUATION = re.compile(rf"({_PATH})(?:([=$])({_PATH})|(?<=\.{PRED})(?:<[^<>]*>)?)")
 
@@ -40,12 +41,18 @@ def _parsed(equations: str) -> Iterator[tuple[str, str, str]]:
 
 
 def labelled(category: str, *equations: str) -> str:
+    """A node's label, from its category and each daughter's equations, which are checked.
+
+    >>> labelled("S", "^.SUBJ=!", HEAD)
+    'S@^.SUBJ=!@^=!'
+    """
     for each in equations:
         list(_parsed(each))
     return "@".join((category.replace("@", "_"), *equations))
 
 
 def word(category: str, equations: str, form: str) -> Derivation:
+    """A leaf."""
     return Derivation(atom_named(labelled(category, equations)), word=form, tag=category)
 
 
@@ -67,18 +74,20 @@ def phrase(category: str, daughters: Sequence[Annotated]) -> Derivation:
     head = max(range(len(daughters)), key=rank)
     if len(daughters) == 1:
         return Derivation(atom_named(labelled(category, daughters[0].equations)), (daughters[0].tree,))
-    built, others = daughters[head], [*range(head + 1, len(daughters)), *reversed(range(head))]
+    built = daughters[head]
+    others = [*range(head + 1, len(daughters)), *reversed(range(head))]
     for place in others:
         pair = (built, daughters[place]) if place > head else (daughters[place], built)
         label = labelled(PARTIAL * (place != others[-1]) + category, *(each.equations for each in pair))
-        built = Annotated(
-            Derivation(atom_named(label), tuple(each.tree for each in pair), None, int(place < head)), HEAD
-        )
+        node = Derivation(atom_named(label), tuple(each.tree for each in pair), head=int(place < head))
+        built = Annotated(node, HEAD)
     return built.tree
 
 
 @dataclass(eq=False)
 class FStructure:
+    """An attribute-value matrix, or a set of them. Unified ones are linked as in a union-find forest."""
+
     attributes: dict[str, FStructure] = field(default_factory=dict)
     members: list[FStructure] = field(default_factory=list)
     words: list[int] = field(default_factory=list)
@@ -86,16 +95,19 @@ class FStructure:
     merged_into: FStructure | None = None
 
     def found(self) -> FStructure:
+        """The structure that now stands for this one."""
         while self.merged_into is not None:
             self = self.merged_into
         return self
 
     def at(self, path: Sequence[str]) -> FStructure:
+        """The value at the end of a path of attributes, which is made if need be."""
         for attribute in path:
             self = self.found().attributes.setdefault(attribute, FStructure())
         return self.found()
 
     def unify(self, other: FStructure) -> None:
+        """Make the two one, and likewise the values of the attributes that both have."""
         pending = [(self, other)]
         while pending:
             kept, merged = (each.found() for each in pending.pop())
@@ -120,12 +132,19 @@ def preds_only(tree: Derivation) -> list[Dependency]:
                 start.at(path[:-1]).words.append(position)
                 structures.append(start.at(path[:-1]))
                 continue
-            value, other = start.at(path), (up if right[0] == "^" else down).at(right.split(".")[1:])
+            value = start.at(path)
+            other_first, *other_path = right.split(".")
+            other = (up if other_first == "^" else down).at(other_path)
             structures.append(other)
-            other.unify(value) if relation == "=" else other.members.append(value)
+            if relation == "=":
+                other.unify(value)
+            else:
+                other.members.append(value)
 
     def leaf(node: Derivation, position: int) -> FStructure:
-        solve(parts_of_label(node)[1][0], own := FStructure(), FStructure(), position)
+        own = FStructure()
+        _, (equations, *_) = parts_of_label(node)
+        solve(equations, own, FStructure(), position)
         return own
 
     def inner(node: Derivation, daughters: list[FStructure]) -> FStructure:
@@ -150,7 +169,7 @@ def dependencies_in(structures: Sequence[FStructure]) -> list[Dependency]:
             found |= {
                 Dependency(word, head, ".".join(path), 0) for word in value.words for head in governors if word != head
             }
-            if not value.words and len(pending) < 1000:  # equations can make a cycle
+            if not value.words and len(pending) < _MOST_PATHS:
                 pending += [(path, member.found()) for member in value.members]
                 if not value.members:
                     pending += [((*path, name), inner.found()) for name, inner in value.attributes.items()]

@@ -16,7 +16,7 @@ from hdpccg.errors import InputError
 from hdpccg.grammar.categories import BACKWARD, Atom, Category, Conjunct, Functor, is_modifier, parse_category
 from hdpccg.grammar.unification import is_determiner, is_raised, unify
 
-OWN = 0
+OWN = 0  # the index of the parts that the word itself heads
 _INDEX = re.compile(r"_(\d+)(?::([BU]))?")
 _PIECE = re.compile(rf"{_INDEX.pattern}|[()/\\]|(?:(?!_\d)[^()/\\])+")
 
@@ -78,6 +78,7 @@ def unshared(category: Category, numbers: Iterator[int], index: int | None = Non
 
 
 def _guessed(category: Category, numbers: Iterator[int]) -> Indexed:
+    """The indices that CCGbank would most likely give a category, for the treebanks that have none."""
     if isinstance(category, Conjunct):
         category = category.category
     levels: list[Functor] = []  # outermost first
@@ -109,7 +110,8 @@ def _core(category: Category, numbers: Iterator[int]) -> Indexed:
 def _arguments_of(category: Category, indexed: Indexed) -> Iterator[tuple[Category, Indexed]]:
     while isinstance(category, Functor):
         yield category.argument, indexed.parts[1]
-        category, indexed = category.result, indexed.parts[0]
+        category = category.result
+        indexed = indexed.parts[0]
 
 
 def _is_nominal(category: Category) -> bool:
@@ -126,6 +128,5 @@ def _with_gap_filled(category: Category, argument: Indexed, others: list[tuple[C
     gap = category.argument
     fitting = (indexed for other, indexed in others if (_is_nominal(other) if _is_nominal(gap) else unify(other, gap)))
     filler = next(fitting, Indexed(OWN) if isinstance(gap, Atom) else argument.parts[1])
-    return replace(
-        argument, parts=(argument.parts[0], replace(filler, mark="B" if category.slash == BACKWARD else "U"))
-    )
+    mark = "B" if category.slash == BACKWARD else "U"  # a missing subject is bounded, and a missing object is not
+    return replace(argument, parts=(argument.parts[0], replace(filler, mark=mark)))

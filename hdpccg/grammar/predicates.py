@@ -1,4 +1,10 @@
-"""Predicate-argument dependencies, found by unifying head variables up a derivation (Clark et al. 2002)."""
+"""Predicate-argument dependencies, found by unifying head variables up a derivation (Clark et al. 2002).
+
+Each part of a lexical category has a variable for its head word (see `indices.py`), and each argument is a *slot* of
+the word. A combinator unifies the parts that it cancels, and so binds their variables. At the root, every slot whose
+variable has become a word is a dependency. Shared variables carry these across any distance: in "the dog that Kim
+saw", the object slot of "saw" is filled by "dog".
+"""
 
 from __future__ import annotations
 
@@ -54,7 +60,8 @@ class _Head:
         return self.word is not None or bool(self.members)
 
     def words(self) -> list[int]:
-        words, pending = [], [self.find()]
+        words: list[int] = []
+        pending = [self.find()]
         while pending:
             head = pending.pop()
             words += [] if head.word is None else [head.word]
@@ -80,7 +87,9 @@ def _fresh(category: Category, head: _Head) -> _Term:
 
 
 def _unify(first: _Term, second: _Term) -> None:
-    one, other = first.head.find(), second.head.find()
+    """Bind the variables of two terms, part by part. Two that are already words stay apart."""
+    one = first.head.find()
+    other = second.head.find()
     if one is not other and not (one.is_known and other.is_known):
         for marked, head in ((first, other), (second, one)):
             for slot in head.slots if marked.mark else ():
@@ -94,7 +103,8 @@ def _unify(first: _Term, second: _Term) -> None:
 
 def _coordinated(first: _Term, second: _Term) -> _Term:
     """The conjuncts share their arguments, and are both heads of the whole."""
-    one, other = first.head.find(), second.head.find()
+    one = first.head.find()
+    other = second.head.find()
     if not (one.is_known and other.is_known):
         _unify(first, second)
         return first
@@ -116,10 +126,10 @@ def _applied(primary: _Term, secondary: _Term, degree: int) -> _Term:
 
 def _changed(node: Derivation, child: _Term) -> _Term:
     """Type raising keeps the child as an argument. A clause that becomes a noun modifier has its gap filled."""
-    term, source = _fresh(node.category, child.head), node.children[node.head].category
-    if node.combinator in (Combinator.FORWARD_TYPE_RAISING, Combinator.BACKWARD_TYPE_RAISING) and is_raised(
-        node.category
-    ):
+    term = _fresh(node.category, child.head)
+    source = node.children[node.head].category
+    raises = node.combinator in (Combinator.FORWARD_TYPE_RAISING, Combinator.BACKWARD_TYPE_RAISING)
+    if raises and is_raised(node.category):
         result = term.parts[1].parts[0]
         return _Term(child.head, (result, _Term(result.head, (result, child))))
     match node.category, source:
@@ -129,6 +139,7 @@ def _changed(node: Derivation, child: _Term) -> _Term:
 
 
 def _combined(node: Derivation, terms: list[_Term]) -> _Term:
+    """The term of an inner node, from those of its children."""
     combinator = node.combinator
     if combinator in (Combinator.LEFT_PUNCTUATION, Combinator.CONJUNCTION, Combinator.RIGHT_PUNCTUATION):
         return terms[combinator is not Combinator.RIGHT_PUNCTUATION]
@@ -150,19 +161,21 @@ def _combined(node: Derivation, terms: list[_Term]) -> _Term:
 
 
 def predicate_arguments(derivation: Derivation) -> list[Dependency]:
-    """The dependencies, ordered by predicate and slot."""
+    """The dependencies of a CCG derivation, ordered by predicate and slot. Words count from 0."""
     slots: list[_Slot] = []
 
     def lexical(leaf: Derivation, position: int) -> _Term:
         whole = _instance(indices_of(leaf.category, leaf.indexed), defaultdict(_Head, {OWN: _Head(position)}))
-        category, term = leaf.category, whole
+        category = leaf.category
+        term = whole
         # Once the result is headed by another word, its arguments are that word's business.
         while isinstance(category, Functor) and term.parts and term.head is whole.head:
             result, argument = term.parts
             if target(category.argument).name != "conj":
                 slots.append(_Slot(position, str(leaf.category), arity(category), argument.head))
                 argument.head.slots.append(slots[-1])
-            category, term = category.result, result
+            category = category.result
+            term = result
         return whole
 
     derivation.fold(lexical, _combined)

@@ -1,7 +1,9 @@
 """Builds the normal-form derivation of a sentence whose lexical categories are given.
 
-It is the cheapest derivation, where anything but application has a cost. So composition and type raising
-appear only where they must, and Eisner's (1996) constraint settles the order of compositions.
+Some treebanks publish categories and no trees. The categories leave little choice, so CKY finds the cheapest
+derivation, where anything but application has a cost. Composition and type raising then appear only where they must,
+and Eisner's (1996) constraint settles the order of compositions. The costs below only rank the alternatives, from the
+ordinary to the exotic; their sizes mean nothing else.
 """
 
 from __future__ import annotations
@@ -40,9 +42,14 @@ _UNARY: Final = (
 )
 _FROM_TREES = 16  # any other type-changing rule of the given trees
 _COSTS: Final = {"": 0, "Bx": 4, "B": 5, "B2": 6, "B3": 7, "S": 20}
-_MARK_AS_CONJUNCTION, _UNSATURATED_ROOT = 3, 2
+_PLAIN_NOUN = 1  # the cost of N => NP, the one type change that is always allowed
+_MARK_AS_CONJUNCTION = 3
+_UNSATURATED_ROOT = 2
+_MARK_BEFORE = 0.5
 _PER_WORD = 1e-3  # small enough to do no more than break ties
-_MOST_ITEMS, _MOST_ARGUMENTS = 48, 5
+_ROUNDING = 1e-9
+_MOST_ITEMS = 48  # in a cell; with the next, it keeps free composition from filling the chart
+_MOST_ARGUMENTS = 5
 
 
 class _Item(NamedTuple):
@@ -93,7 +100,8 @@ class Reconstructor:
         chart: dict[tuple[int, int], _Cell] = {}
         for width in range(1, len(leaves) + 1):
             for start in range(len(leaves) - width + 1):
-                stop, cell = start + width, _Cell()
+                stop = start + width
+                cell = _Cell()
                 if width == 1:
                     cell[leaves[start].category, ""] = _Item(0, leaves[start])
                 for split in range(start + 1, stop):
@@ -104,7 +112,7 @@ class Reconstructor:
                 for _ in range(2):  # N, NP, S/(S\NP)
                     for cost, tree in list(cell.values()):
                         for parent, more in self._changes.get((tree.category,), {}).items():
-                            if freely or more == 1:
+                            if freely or more == _PLAIN_NOUN:
                                 _offer(cell, parent, name_combinator(parent, tree.category), cost + more, tree)
                 chart[start, stop] = dict(sorted(cell.items(), key=lambda pair: pair[1].cost)[:_MOST_ITEMS])
         return chart
@@ -112,14 +120,19 @@ class Reconstructor:
     def _binary(
         self, left: Derivation, right: Derivation, width: int, freely: bool
     ) -> Iterator[tuple[Category, Combinator, float]]:
-        first, second = left.category, right.category
+        """Each way to join two trees, with its cost. Unless `freely`, nothing composes or changes its type."""
+        first = left.category
+        second = right.category
         for parent, combinator in combinations(first, second):
-            primary, cost = left if combinator.is_forward else right, _COSTS[combinator.value[1:]]
+            primary = left if combinator.is_forward else right
+            cost = _COSTS[combinator.value[1:]]
             if cost and (not freely or arity(parent) > _MOST_ARGUMENTS):
                 continue
             if _composed(primary.combinator) != combinator.value[0]:
                 # As in the Parallel Meaning Bank, adverbials attach above auxiliaries, and other modifiers low.
-                leaning = (combinator.is_backward and is_modifier(second)) * (-1 if target(second).base == "S" else 1)
+                leaning = 0
+                if combinator.is_backward and is_modifier(second):
+                    leaning = -1 if target(second).base == "S" else 1
                 yield parent, combinator, cost + _PER_WORD * width * leaning
         if isinstance(second, Conjunct):
             if features := unify(first, second.category):
@@ -130,7 +143,7 @@ class Reconstructor:
         if is_punctuation(second) and not is_punctuation(first):
             yield first, Combinator.RIGHT_PUNCTUATION, -2 * _PER_WORD * width
         elif is_punctuation(first) and not is_punctuation(second):
-            yield second, Combinator.LEFT_PUNCTUATION, 0.5 - 2 * _PER_WORD * width
+            yield second, Combinator.LEFT_PUNCTUATION, _MARK_BEFORE - 2 * _PER_WORD * width
         for parent, cost in self._changes.get((first, second), {}).items() if freely else ():
             yield parent, Combinator.TYPE_CHANGING, cost
 
@@ -145,13 +158,15 @@ def _composed(combinator: Combinator | None) -> str:
 
 
 def _offer(cell: _Cell, parent: Category, combinator: Combinator, cost: float, *children: Derivation) -> None:
+    """Put an item into the cell, unless one as cheap is there."""
     key = parent, _composed(combinator)
-    if key not in cell or cost < cell[key].cost - 1e-9:
+    if key not in cell or cost < cell[key].cost - _ROUNDING:
         head = head_child(combinator, *(child.category for child in children))
         cell[key] = _Item(cost, Derivation(parent, children, combinator, head))
 
 
 def _fragments(chart: dict[tuple[int, int], _Cell], size: int) -> Derivation:
+    """Cover the sentence with the fewest constituents, and of such covers the cheapest."""
     covers: list[list[_Item]] = [[]]  # of each prefix
     for stop in range(1, size + 1):
         options = (

@@ -24,13 +24,18 @@ from hdpccg.grammar.categories import (
 )
 from hdpccg.grammar.combinators import Combinator, Extensions, combine
 
-_OPEN = ("", "X")
-_MOST_COMPOSED = 3
+_OPEN = ("", "X")  # the features that match any other
+_MOST_COMPOSED = 3  # CCGbank has no composition of a higher degree
 _HEAD_FINAL = (Combinator.CONJUNCTION, Combinator.LEFT_PUNCTUATION)
 
 
 def unify(first: Category, second: Category) -> tuple[str, str] | None:
-    """The feature that each side's variable takes, empty if it stays open; None if the two do not match."""
+    r"""The feature that each side's variable takes, empty if it stays open; None if the two do not match.
+
+    >>> from hdpccg.grammar.categories import parse_category as c
+    >>> unify(c(r"S\NP"), c(r"S[dcl]\NP")), unify(c("S[b]"), c("S[dcl]"))
+    (('dcl', ''), None)
+    """
     bound = ["", ""]
     pending = [(first, second)]
     while pending:
@@ -72,6 +77,7 @@ def combinations(left: Category, right: Category) -> tuple[tuple[Category, Combi
 
 
 def _by_functor(primary: Category, slash: str, secondary: Category) -> Iterator[tuple[Category, Combinator]]:
+    """What `primary` makes of `secondary` on the side of `slash`, by application, composition or substitution."""
     if not isinstance(primary, Functor):
         return
     direction = ">" if slash == FORWARD else "<"
@@ -82,8 +88,7 @@ def _by_functor(primary: Category, slash: str, secondary: Category) -> Iterator[
             result = _bound(primary.result, features[0])
             for level in passed:
                 result = Functor(result, level.slash, _bound(level.argument, features[1]))
-            name = f"B{len(passed)}" if len(passed) > 1 else "".join("B" if a.slash == slash else "Bx" for a in passed)
-            yield result, Combinator(direction + name)
+            yield result, Combinator(direction + _name_of_composition(passed, slash))
         if not isinstance(inner, Functor) or len(passed) == _MOST_COMPOSED:
             break
         passed.insert(0, inner)
@@ -94,6 +99,14 @@ def _by_functor(primary: Category, slash: str, secondary: Category) -> Iterator[
         if (features := unify(shared, secondary)) is not None:
             result = Functor(functor.result, primary.slash, primary.argument)
             yield _bound(result, features[0]), Combinator(direction + "S")
+
+
+def _name_of_composition(passed: list[Functor], slash: str) -> str:
+    if not passed:
+        return ""  # application
+    if len(passed) == 1:
+        return "B" if passed[0].slash == slash else "Bx"
+    return f"B{len(passed)}"
 
 
 def is_raised(category: Category) -> bool:
@@ -123,7 +136,9 @@ def name_combinator(parent: Category, *children: Category) -> Combinator:
                 return Combinator(">T" if slash == FORWARD else "<T")
         return Combinator.TYPE_CHANGING
     left, right = children
-    for rule in combine(left, right, "unrestricted", Extensions(True, True, True)):
+    for rule in combine(
+        left, right, "unrestricted", Extensions(second_order=True, type_raising=True, punctuation=True)
+    ):
         if rule.parent == parent:
             return rule.combinator
     for result, combinator in combinations(left, right):

@@ -1,10 +1,13 @@
-"""Semiring arithmetic on lanes, and the range limits that make the scaled ring safe.
+"""Semiring arithmetic on lanes, and the range limits that make the scaled semiring safe.
 
-The scaled ring holds plain probabilities, so its inner loop is one multiply-add. A live item never
-drops below `floor`, so no product of two underflows: zero means "no derivation" and nothing else.
-Raising an item to the floor overstates the partition by at most floor x the item's gradient. The
-outside pass adds those bounds up as a sentence's *doubt*, and the back end redoes a doubtful
-sentence in a wider ring.
+Log space costs an exponential for each term. The scaled semiring holds plain probabilities instead, so its inner loop
+is one multiply-add, but it must guard against underflow. A live item never drops below `floor`, so no product of two
+underflows: zero means "no derivation" and nothing else.
+
+Raising an item to the floor overstates the partition by at most the floor times the item's gradient. The outside pass
+adds these up to an *error bound* for each sentence, and the back end redoes a sentence whose bound is too high, in a
+semiring with a wider range. The limits below follow from the least and greatest normal floats: 2^±126 or so with 32
+bits, and 2^±1022 with 64.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ from math import inf, log
 
 from hdpccg.chart.cpu.lanes import (
     Lanes,
-    Ring,
+    Semiring,
     fill,
     library_exp,
     library_log,
@@ -26,81 +29,93 @@ from hdpccg.chart.cpu.lanes import (
 from hdpccg.compiled import inlined
 
 LOG_TWO = log(2)
+_LOG_TWO_HIGH = 0.693359375  # its first 9 bits, so that a product with a small whole number is exact
+_LEAST_EXPONENT = -87.0  # beyond these two, exp leaves the normal range of float32
+_GREATEST_EXPONENT = 88.0
 
 
 @inlined
-def floor(ring: Ring) -> float:
-    return 2.0**-62 if ring.bits == 32 else 2.0**-500
+def floor(semiring: Semiring) -> float:
+    """The least value of a live item. Its square is still a normal float."""
+    return 2.0**-62 if semiring.bits == 32 else 2.0**-500
 
 
 @inlined
-def ceiling(ring: Ring) -> float:
-    return 2.0**60 if ring.bits == 32 else 2.0**490
+def ceiling(semiring: Semiring) -> float:
+    """The greatest value of an item that is trusted. Its square leaves room to sum many such products."""
+    return 2.0**60 if semiring.bits == 32 else 2.0**490
 
 
 @inlined
-def least_weight(ring: Ring) -> float:
-    return 2.0**-124 if ring.bits == 32 else 2.0**-1000
+def least_weight(semiring: Semiring) -> float:
+    """The least weight of a part whose score is finite: just above the least normal float."""
+    return 2.0**-124 if semiring.bits == 32 else 2.0**-1000
 
 
 @inlined
-def typical(ring: Ring) -> float:
+def typical(semiring: Semiring) -> float:
     """Where scaling puts ordinary items: high in the range, since improbable ones fall far below."""
-    return 2.0**28 if ring.bits == 32 else 2.0**200
+    return 2.0**28 if semiring.bits == 32 else 2.0**200
 
 
 @inlined
-def gradient_unit(ring: Ring) -> float:
+def gradient_unit(semiring: Semiring) -> float:
     """What gradients are multiplied by, so that they do not underflow above two large children."""
-    return 2.0**30 if ring.bits == 32 else 2.0**100
+    return 2.0**30 if semiring.bits == 32 else 2.0**100
 
 
 @inlined
-def zero(ring: Ring) -> Lanes:
-    return fill(ring, 0.0 if ring.scaled else -inf)
+def zero(semiring: Semiring) -> Lanes:
+    """The value of an item that has no derivation."""
+    return fill(semiring, 0.0 if semiring.scaled else -inf)
 
 
 @inlined
-def times(ring: Ring, a: Lanes, b: Lanes) -> Lanes:
-    return a * b if ring.scaled else a + b
+def times(semiring: Semiring, a: Lanes, b: Lanes) -> Lanes:
+    """The value of two parts of one derivation."""
+    return a * b if semiring.scaled else a + b
 
 
 @inlined
-def plus(ring: Ring, a: Lanes, b: Lanes) -> Lanes:
-    if ring.scaled:
+def plus(semiring: Semiring, a: Lanes, b: Lanes) -> Lanes:
+    """The value of two alternatives."""
+    if semiring.scaled:
         return a + b
     high = maximum(a, b)
-    if ring.maximises:
+    if semiring.maximises:
         return high
     return where(high > -inf, high + library_log(library_exp(minimum(a, b) - high) + 1.0), a + b)
 
 
 @inlined
-def probability(ring: Ring, value: Lanes) -> Lanes:
+def probability(semiring: Semiring, value: Lanes) -> Lanes:
     """The probability for which `value`, a product with a gradient, stands."""
-    return value * (1 / gradient_unit(ring)) if ring.scaled else library_exp(value)
+    return value * (1 / gradient_unit(semiring)) if semiring.scaled else library_exp(value)
 
 
 @inlined
-def floored(ring: Ring, value: Lanes, reached: Lanes) -> Lanes:
+def floored(semiring: Semiring, value: Lanes, reached: Lanes) -> Lanes:
     """Keep `value` from underflowing in the lanes where `reached` is positive."""
-    return maximum(value, where(reached > 0.0, fill(ring, floor(ring)), 0.0)) if ring.scaled else value
+    return maximum(value, where(reached > 0.0, fill(semiring, floor(semiring)), 0.0)) if semiring.scaled else value
 
 
 @inlined
-def weight(ring: Ring, score: Lanes, factor: float) -> Lanes:
-    """A log score in the ring. The scaled ring multiplies by `factor` and keeps finite scores positive."""
-    if not ring.scaled:
+def weight(semiring: Semiring, score: Lanes, factor: float) -> Lanes:
+    """A log score in the semiring. The scaled semiring multiplies by `factor` and keeps finite scores positive."""
+    if not semiring.scaled:
         return score
-    value = _exp32(score) if ring.bits == 32 else library_exp(score)
-    return where(score != -inf, maximum(value * factor, least_weight(ring)), 0.0)
+    value = _exp32(score) if semiring.bits == 32 else library_exp(score)
+    return where(score != -inf, maximum(value * factor, least_weight(semiring)), 0.0)
 
 
 @inlined
 def _exp32(x: Lanes) -> Lanes:
-    """exp to one float32 ulp, saturating. LLVM would call the C library once for each lane."""
-    x = minimum(maximum(x, -87.0), 88.0)
+    """exp to the last bit but one of a float32, saturating. LLVM would call the C library once for each lane.
+
+    With x = whole * log 2 + rest, it is 2^whole times the Taylor series of exp(rest), to the seventh power.
+    """
+    x = minimum(maximum(x, _LEAST_EXPONENT), _GREATEST_EXPONENT)
     whole = nearest_whole(x * (1 / LOG_TWO))
-    rest = x - whole * 0.693359375 - whole * (LOG_TWO - 0.693359375)  # the first product is exact
+    rest = x - whole * _LOG_TWO_HIGH - whole * (LOG_TWO - _LOG_TWO_HIGH)
     series = (((rest * (1 / 5040) + 1 / 720) * rest + 1 / 120) * rest + 1 / 24) * rest + 1 / 6
     return (((series * rest + 0.5) * rest + 1.0) * rest + 1.0) * power_of_two(whole)

@@ -1,4 +1,8 @@
-"""Hands a batch to the compiled kernels, on as many threads as torch is set to use."""
+"""Hands a batch to the compiled kernels, on as many threads as torch is set to use.
+
+Inside and outside first run in the fastest semiring. The kernel returns an error bound with each sentence (see
+`arithmetic.py`), and the few whose bound is too high are done again in the next, and at last in log space.
+"""
 
 from __future__ import annotations
 
@@ -7,25 +11,34 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
+from math import ceil
 
 import numpy as np
 import torch
 from jaxtyping import Int
 from torch import Tensor
 
+from hdpccg.chart.backend import Backend
 from hdpccg.chart.cpu import kernels
-from hdpccg.chart.cpu.lanes import Ring
-from hdpccg.chart.cpu.layout import Arrays, Integers, Shape, tables, workspace
+from hdpccg.chart.cpu.lanes import Semiring
+from hdpccg.chart.cpu.layout import ERROR_BOUND, PARTITION, Arrays, Integers, Shape, tables, workspace
 from hdpccg.chart.grammar import Grammar, slot_count
 from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid
 
-# Tried in turn on the sentences still in doubt, with the relative error that each may leave.
-RINGS = ((Ring("scaled", 32, 32), 1e-6), (Ring("scaled", 64, 8), 1e-14), (Ring("log", 64, 1), np.inf))
-VITERBI = Ring("max", 64, 8)
+# Tried in turn on the sentences that are still inexact, with the relative error that each may leave.
+SEMIRINGS = ((Semiring("scaled", 32, 32), 1e-6), (Semiring("scaled", 64, 8), 1e-14), (Semiring("log", 64, 1), np.inf))
+VITERBI = Semiring("max", 64, 8)
 # A few very long sentences run one to a block: empty lanes would cost most of the time and memory.
-_FEW, _VERY_LONG = 2, 100
+_FEW = 2
+_VERY_LONG = 100
 # Beyond this the score and count tensors fall out of the cache, and nothing is gained.
 _MOST_WORDS_IN_A_BATCH = 1 << 15
+_LEAST_SENTENCES_PER_THREAD = 128  # but each thread should get a few blocks, so that all finish at about the same time
+
+# For the memory budget, in bytes.
+_VECTOR = 128
+_PER_SCORE = 24  # a score and its count, and the caller's copies of them
+_PER_SPAN = 40
 
 
 @cache
@@ -36,25 +49,32 @@ def _helpers(process: int) -> ThreadPoolExecutor:
 
 def _run(
     kernel: Callable[..., None],
-    ring: Ring,
+    semiring: Semiring,
     grammar: Grammar,
     scores: Parts,
     lengths: Integers,
     sentences: Integers,
     *results: object,
 ) -> None:
-    order = sentences[np.argsort(-lengths[sentences], kind="stable")]
-    words, (_, padded_words, categories) = int(lengths[order[0]]), scores.lexical.shape
-    labels = 0 if scores.span is None else scores.span.shape[-1]
-    shape = Shape(words, slot_count(grammar), categories, labels, padded_words)
-    if len(order) <= _FEW and words > _VERY_LONG:
-        ring = replace(ring, lanes=1)
-    job = kernels.Job(_as_rows(scores), lengths, order, np.zeros(1, np.int64), shape)
+    """Run a kernel on these rows of the batch. It writes to the same rows of `results`."""
+    longest_first = sentences[np.argsort(-lengths[sentences], kind="stable")]
+    _, padded_words, categories = scores.lexical.shape
+    shape = Shape(
+        words=int(lengths[longest_first[0]]),
+        slots=slot_count(grammar),
+        lexical_categories=categories,
+        span_labels=0 if scores.span is None else scores.span.shape[-1],
+        padded_words=padded_words,
+    )
+    if len(sentences) <= _FEW and shape.words > _VERY_LONG:
+        semiring = replace(semiring, lanes=1)
+    batch = kernels.Batch(_as_rows(scores), lengths, longest_first, np.zeros(1, np.int64), shape)
 
     def work() -> None:
-        kernel(ring, tables(grammar), job, workspace(ring, tables(grammar), job.scores, shape), *results)
+        kernel(semiring, tables(grammar), batch, workspace(semiring, tables(grammar), batch.scores, shape), *results)
 
-    threads = min(torch.get_num_threads(), -(-len(order) // ring.lanes))
+    blocks = ceil(len(sentences) / semiring.lanes)
+    threads = min(torch.get_num_threads(), blocks)
     helpers = [_helpers(os.getpid()).submit(work) for _ in range(threads - 1)]
     try:
         work()
@@ -68,43 +88,41 @@ def _as_rows(parts: Parts) -> Arrays:
     return Arrays(*(part.detach().flatten(1).contiguous().numpy() for part in (*parts[:3], span)))
 
 
-class NumbaBackend:
+class NumbaBackend(Backend):
+    """The CPU's back end. A sentence's result depends neither on the number of threads nor on its batch."""
+
     name = "numba"
     length_spread = 4.0
 
     def expectations(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Expectations:
         counts = scores.map(lambda part: part.new_empty((len(lengths), *part.shape[1:])))
         totals = np.empty((len(lengths), 2))
-        length_array, doubtful = lengths.contiguous().numpy(), np.arange(len(lengths))
-        for ring, tolerance in RINGS:
-            if len(doubtful) and ring.bits >= 8 * scores.lexical.element_size():
-                _run(kernels.expectations, ring, grammar, scores, length_array, doubtful, _as_rows(counts), totals)
-                doubtful = doubtful[~(totals[doubtful, 1] <= tolerance)]
-        return Expectations(torch.from_numpy(totals[:, 0].copy()), counts)
+        length_array = lengths.contiguous().numpy()
+        score_bits = 8 * scores.lexical.element_size()
+        inexact = np.arange(len(lengths))
+        for semiring, tolerance in SEMIRINGS:
+            if len(inexact) and semiring.bits >= score_bits:
+                _run(kernels.expectations, semiring, grammar, scores, length_array, inexact, _as_rows(counts), totals)
+                is_exact = totals[inexact, ERROR_BOUND] <= tolerance  # which NaN is not
+                inexact = inexact[~is_exact]
+        return Expectations(torch.from_numpy(totals[:, PARTITION].copy()), counts)
 
     def best(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Trees:
         batch, words, _ = scores.lexical.shape
-        results = (
-            np.empty(batch),
-            np.zeros((batch, 2 * words - 1), np.int64),
-            np.zeros((batch, 2 * words - 1), np.int64),
-        )
+        score = np.empty(batch)
+        labels = np.zeros((batch, 2 * words - 1), np.int64)
+        widths = np.zeros_like(labels)
         if batch:
-            _run(
-                kernels.best,
-                VITERBI,
-                grammar,
-                on_grid(scores),
-                lengths.contiguous().numpy(),
-                np.arange(batch),
-                *results,
-            )
-        return Trees(*map(torch.from_numpy, results))
+            length_array = lengths.contiguous().numpy()
+            _run(kernels.best, VITERBI, grammar, on_grid(scores), length_array, np.arange(batch), score, labels, widths)
+        return Trees(*map(torch.from_numpy, (score, labels, widths)))
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
-        chart = 128 * (slot_count(grammar) + 1) * (words + 2) ** 2
-        sentence = 24 * (words * len(grammar.lexical_categories) + len(grammar.rules)) + 40 * words**2
-        fitting = (budget - torch.get_num_threads() * chart) // sentence
+        threads = torch.get_num_threads()
+        chart_bytes = _VECTOR * (slot_count(grammar) + 1) * (words + 2) ** 2
+        scores = words * len(grammar.lexical_categories) + len(grammar.rules)
+        sentence_bytes = _PER_SCORE * scores + _PER_SPAN * words**2
+        fitting = (budget - threads * chart_bytes) // sentence_bytes
         if fitting < 1:  # then the smallest chart that can be had
             return _FEW if words > _VERY_LONG else VITERBI.lanes
-        return min(fitting, max(_MOST_WORDS_IN_A_BATCH // words, 128 * torch.get_num_threads()))
+        return min(fitting, max(_MOST_WORDS_IN_A_BATCH // words, _LEAST_SENTENCES_PER_THREAD * threads))

@@ -31,8 +31,14 @@ Lanes: TypeAlias = Any
 
 
 @dataclass(frozen=True)
-class Ring:
-    """A semiring and a vector shape. A kernel is compiled for each, with these as constants."""
+class Semiring:
+    """The arithmetic of a chart, and the shape of its vectors. A kernel is compiled for each, with these as constants.
+
+    Attributes:
+        kind: `scaled` adds and multiplies probabilities, `log` does the same to their logs, and `max` is Viterbi's.
+        bits: of a float: 32 or 64.
+        lanes: how many sentences a vector holds.
+    """
 
     kind: Literal["scaled", "log", "max"]
     bits: int
@@ -40,28 +46,31 @@ class Ring:
 
     @property
     def scaled(self) -> bool:
+        """Whether values are probabilities, and not logs."""
         return self.kind == "scaled"
 
     @property
     def maximises(self) -> bool:
+        """Whether a sum keeps only its greatest term."""
         return self.kind == "max"
 
 
-class _RingType(types.Dummy):
-    def __init__(self, ring: Ring) -> None:
-        self.ring = ring
-        super().__init__(f"Ring_{ring.kind}_{ring.bits}x{ring.lanes}")
+class _SemiringType(types.Dummy):
+    def __init__(self, semiring: Semiring) -> None:
+        self.semiring = semiring
+        super().__init__(f"Semiring_{semiring.kind}_{semiring.bits}x{semiring.lanes}")
 
     @property
     def vector(self) -> _Vector:
-        return _Vector(self.ring.bits, self.ring.lanes)
+        return _Vector(self.semiring.bits, self.semiring.lanes)
 
 
 class _Vector(types.Type):
     """Floats of `bits` bits, or truth values where that is 1."""
 
     def __init__(self, bits: int, lanes: int) -> None:
-        self.bits, self.lanes = bits, lanes
+        self.bits = bits
+        self.lanes = lanes
         super().__init__(f"Vector_{bits}x{lanes}")
 
     @property
@@ -73,18 +82,20 @@ class _Vector(types.Type):
         return ir.VectorType({1: ir.IntType(1), 32: ir.FloatType(), 64: ir.DoubleType()}[self.bits], self.lanes)
 
 
-register_model(_RingType)(models.OpaqueModel)
+register_model(_SemiringType)(models.OpaqueModel)
 register_model(_Vector)(lambda manager, vector: models.PrimitiveModel(manager, vector, vector.llvm))
-typeof_impl.register(Ring)(lambda ring, _: _RingType(ring))
-unbox(_RingType)(lambda _, __, call: NativeValue(call.context.get_dummy_value()))
+typeof_impl.register(Semiring)(lambda semiring, _: _SemiringType(semiring))
+unbox(_SemiringType)(lambda _, __, call: NativeValue(call.context.get_dummy_value()))
 
 
 def _constant(name: str) -> None:
-    @overload_attribute(_RingType, name)
-    def attribute(ring: Any) -> Any:
-        value = getattr(ring.ring, name)
+    """Let compiled code read this attribute of a `Semiring`, as a constant, so that branches on it cost nothing."""
 
-        def constant(ring: Any) -> Any:
+    @overload_attribute(_SemiringType, name)
+    def attribute(semiring: Any) -> Any:
+        value = getattr(semiring.semiring, name)
+
+        def constant(semiring: Any) -> Any:
             return value
 
         return constant
@@ -110,27 +121,29 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, item: Any,
 
 
 @intrinsic
-def load(_: Any, ring: Any, array: Any, item: Any) -> Any:
+def load(_: Any, semiring: Any, array: Any, item: Any) -> Any:
     """The vector at `array[item * lanes:]`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, values[1], values[2], ring.vector), align=4)
+        return builder.load(_address(context, builder, array, values[1], values[2], semiring.vector), align=4)
 
-    return (ring.vector(ring, array, types.intp), emit) if array.dtype == ring.vector.scalar else None
+    return (semiring.vector(semiring, array, types.intp), emit) if array.dtype == semiring.vector.scalar else None
 
 
 @intrinsic
-def pointer(_: Any, ring: Any, array: Any, item: Any) -> Any:
+def pointer(_: Any, semiring: Any, array: Any, item: Any) -> Any:
     """Where `load` would read. Indexing it in a loop leaves no address arithmetic but the index's own."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _address(context, builder, array, values[1], values[2], ring.vector)
+        return _address(context, builder, array, values[1], values[2], semiring.vector)
 
-    return types.CPointer(ring.vector)(ring, array, types.intp), emit
+    return types.CPointer(semiring.vector)(semiring, array, types.intp), emit
 
 
 @intrinsic
 def store(_: Any, array: Any, item: Any, vector: Any) -> Any:
+    """Write a vector to `array[item * lanes:]`."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, array, values[0], values[1], vector), align=4)
 
@@ -138,15 +151,19 @@ def store(_: Any, array: Any, item: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def fill(_: Any, ring: Any, scalar: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _widen(context, builder, values[1], scalar, ring.vector)
+def fill(_: Any, semiring: Any, scalar: Any) -> Any:
+    """A vector with the scalar in every lane."""
 
-    return ring.vector(ring, scalar), emit
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _widen(context, builder, values[1], scalar, semiring.vector)
+
+    return semiring.vector(semiring, scalar), emit
 
 
 @intrinsic
 def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """As `numpy.where`. `otherwise` may be a scalar."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.select(values[0], values[1], _widen(context, builder, values[2], otherwise, chosen))
 
@@ -155,6 +172,8 @@ def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def any_lane(_: Any, condition: Any) -> Any:
+    """Whether the condition holds in at least one lane."""
+
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         packed = builder.bitcast(values[0], ir.IntType(condition.lanes))
         return builder.icmp_unsigned("!=", packed, packed.type(0))
@@ -202,6 +221,8 @@ def _unary(name: str) -> Any:
 
 
 def _operator(symbol: Any, operation: Any) -> None:
+    """Make one of Python's operators work on vectors in compiled code."""
+
     @overload(symbol, jit_options={"forceinline": True})
     def on_vectors(left: Any, right: Any) -> Any:
         def apply(left: Any, right: Any) -> Any:

@@ -1,24 +1,26 @@
 """Where things lie in memory while a thread works on a block of sentences.
 
-The chart is a square of vectors, indexed [start, end, slot]. Inside values fill the upper triangle.
-An item's gradient lies as far from the chart's end as its value from the start: in the lower one.
+An *item* is one slot of one span. The chart is a square of vectors, indexed [start, end, slot], and inside values fill
+its upper triangle. An item's gradient lies as far from the chart's end as its value does from the start, which puts
+the gradients in the lower triangle and wastes no memory.
 
-Bit sets record which items are live in any lane. Dead ones are neither written nor read, and the
-splits at which a rule applies are the AND of two sets.
+Bit sets record which items are *live*, that is, have a derivation in some lane. Dead ones are neither written nor read.
+For a rule over a span, one set has the ends of the live left children, and another the starts of the live right
+children, so the splits at which the rule applies are their AND. A set with more than 64 members is stored in *chunks*.
 """
 
 from __future__ import annotations
 
 import threading
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdpccg.chart.cpu.instructions import peek
-from hdpccg.chart.cpu.lanes import Ring
+from hdpccg.chart.cpu.lanes import Semiring
 from hdpccg.chart.grammar import NONE, Grammar, index_arrays
 from hdpccg.compiled import inlined
 
@@ -26,7 +28,12 @@ Floats: TypeAlias = NDArray[Any]
 Integers: TypeAlias = NDArray[np.int64]
 
 # The two kinds of bit set: the live ends of the spans with one start, and the reverse.
-ENDS, STARTS = 0, 1
+ENDS, STARTS = range(2)
+# What the kernels find out about each sentence, beside its counts.
+PARTITION, ERROR_BOUND = range(2)
+CHUNK_BITS = 6
+CHUNK = 1 << CHUNK_BITS  # the members of a bit set that one integer holds
+_CACHE_LINE = 64  # bytes
 _SMALLEST_BUFFER = 8 << 20  # NumPy asks for huge pages for large arrays, which spares the TLB
 _LARGEST_KEPT_BUFFER = 64 << 20
 
@@ -35,10 +42,10 @@ class Tables(NamedTuple):
     """The grammar's `Indices`, after some tables of bit sets."""
 
     rules_by_child: Integers
-    """[slot, left or right, part], flat: the rules that take the slot as that child, as a bit set."""
+    """[slot, left or right, chunk], flat: the rules that take the slot as that child, as a bit set."""
     rules_at_edge: Integers
-    """[left or right, part], flat: the rules that a derivation can use at that edge of the sentence."""
-    rule_parts: int
+    """[left or right, chunk], flat: the rules that a derivation can use at that edge of the sentence."""
+    rule_chunks: int
     slot_category: Integers
     slot_base: Integers
     slot_leaf: Integers
@@ -52,17 +59,28 @@ class Tables(NamedTuple):
 
 @lru_cache(maxsize=16)
 def tables(grammar: Grammar) -> Tables:
-    index, parts = index_arrays(grammar), len(grammar.rules) // 64 + 1
-    takes = np.zeros((len(index.slot_base), 2, 64 * parts), bool)
-    at_edge = np.zeros((2, 64 * parts), bool)
-    for edge, children in enumerate((index.rule_left, index.rule_right)):
-        takes[children, edge, np.arange(len(children))] = True
-        feeders = index.slot_rules[index.root_slot]
-        while not at_edge[edge, (rules := feeders[feeders != NONE])].all():
-            at_edge[edge, rules] = True
-            feeders = index.slot_rules[np.unique(children[rules])]
-    bit_sets = (np.packbits(members, bitorder="little").view("<i8") for members in (takes, at_edge))
-    return Tables._make((*bit_sets, parts, *(getattr(index, name) for name in Tables._fields[3:])))
+    """The grammar as the kernels read it."""
+    index = index_arrays(grammar)
+    chunks = len(grammar.rules) // CHUNK + 1
+    takes_child = np.zeros((len(index.slot_base), 2, CHUNK * chunks), bool)
+    at_edge = np.zeros((2, CHUNK * chunks), bool)
+    for side, children in enumerate((index.rule_left, index.rule_right)):
+        takes_child[children, side, np.arange(len(children))] = True
+        # Walk down this edge of the sentence from the roots, until no new rule turns up.
+        slots = index.root_slot
+        while True:
+            rules = index.slot_rules[slots].ravel()
+            rules = rules[rules != NONE]
+            if at_edge[side, rules].all():
+                break
+            at_edge[side, rules] = True
+            slots = np.unique(children[rules])
+    shared = {name: getattr(index, name) for name in Tables._fields if name in index._fields}
+    return Tables(_as_bit_sets(takes_child), _as_bit_sets(at_edge), chunks, **shared)
+
+
+def _as_bit_sets(members: NDArray[np.bool_]) -> Integers:
+    return np.packbits(members, bitorder="little").view("<i8")
 
 
 class Arrays(NamedTuple):
@@ -75,6 +93,8 @@ class Arrays(NamedTuple):
 
 
 class Shape(NamedTuple):
+    """The sizes of a block's chart and scores."""
+
     words: int
     """The longest sentence of the block."""
     slots: int
@@ -85,6 +105,8 @@ class Shape(NamedTuple):
 
 
 class Workspace(NamedTuple):
+    """One thread's memory. Its arrays of floats hold vectors: element i of lane l is at `i * lanes + l`."""
+
     chart: Floats
     weights: Arrays
     counts: Arrays
@@ -92,49 +114,60 @@ class Workspace(NamedTuple):
     """A vector for each slot of the span in hand."""
     shifts: Floats
     """What was subtracted from the scores of each word, of the rules and of the roots."""
-    gauges: Floats
+    word_scales: Floats
     """What each word's weights were multiplied by."""
     lengths: Floats
     totals: Floats
-    """The partition and the doubt."""
+    """At PARTITION and ERROR_BOUND."""
     live: Integers
+    """The bit sets of live items; see `bit_sets`."""
     candidates: Integers
-    """[position, ENDS or STARTS, part], flat: the rules whose left child starts there, or right child ends."""
+    """[position, ENDS or STARTS, chunk], flat: the rules whose left child starts there, or right child ends."""
     in_cell: Integers
     """Whether each vector of `cell` holds anything."""
     nodes: Integers
+    """Scratch space for Viterbi's trace back."""
 
 
 _buffers = threading.local()
 
 
-def workspace(ring: Ring, tables: Tables, scores: Arrays, shape: Shape) -> Workspace:
-    """This thread's scratch memory, kept between calls since fresh pages cost more than a block."""
-    parts = [part.shape[1] for part in scores]
-    items = [
-        (shape.slots | 1) * (shape.words + 2) ** 2,
-        *parts,
-        *parts,
-        shape.slots,
-        shape.words + 2,
-        shape.words,
-        1,
-        2,
-    ]
-    sizes = np.cumsum([0, *items]) * ring.lanes * (ring.bits // 8)
+def workspace(semiring: Semiring, tables: Tables, scores: Arrays, shape: Shape) -> Workspace:
+    """This thread's scratch memory for blocks of at most this shape."""
+    score_counts = [part.shape[1] for part in scores]
+    vector_counts = {
+        "chart": (shape.slots | 1) * (shape.words + 2) ** 2,
+        "cell": shape.slots,
+        "shifts": shape.words + 2,
+        "word_scales": shape.words,
+        "lengths": 1,
+        "totals": 2,
+    }
+    arrays = iter(_vector_arrays(semiring, [*vector_counts.values(), *score_counts, *score_counts]))
+    positions = shape.words + 1
+    return Workspace(
+        **{name: next(arrays) for name in vector_counts},
+        weights=Arrays(*islice(arrays, len(scores))),
+        counts=Arrays(*arrays),
+        live=np.zeros(2 * positions * (shape.words // CHUNK + 1) * shape.slots, np.int64),
+        candidates=np.zeros(2 * positions * tables.rule_chunks, np.int64),
+        in_cell=np.zeros(shape.slots, np.int64),
+        nodes=np.zeros(4 * shape.words, np.int64),
+    )
+
+
+def _vector_arrays(semiring: Semiring, vector_counts: list[int]) -> list[Floats]:
+    """Uninitialised arrays, cut from a buffer that the thread keeps, since fresh pages cost more than a block does."""
+    float_bytes = semiring.bits // 8
+    offsets = np.cumsum([0, *vector_counts]) * semiring.lanes * float_bytes
+    needed = offsets[-1] + _CACHE_LINE
     buffer = getattr(_buffers, "kept", None)
-    if buffer is None or len(buffer) < sizes[-1] + 64:
-        buffer = np.empty(max(sizes[-1] + 64, _SMALLEST_BUFFER), np.uint8)
+    if buffer is None or len(buffer) < needed:
+        buffer = np.empty(max(needed, _SMALLEST_BUFFER), np.uint8)
         if len(buffer) <= _LARGEST_KEPT_BUFFER:
             _buffers.kept = buffer
-    edges = (sizes + -buffer.ctypes.data % 64).tolist()  # vectors must not straddle cache lines
-    chart, *rest = (buffer[start:stop].view(f"f{ring.bits // 8}") for start, stop in pairwise(edges))
-    sets = 2 * (shape.words + 1) * (shape.words // 64 + 1) * shape.slots
-    integers = (
-        np.zeros(size, np.int64)
-        for size in (sets, 2 * (shape.words + 1) * tables.rule_parts, shape.slots, 4 * shape.words)
-    )
-    return Workspace._make((chart, Arrays(*rest[:4]), Arrays(*rest[4:8]), *rest[8:], *integers))
+    offsets += -buffer.ctypes.data % _CACHE_LINE  # vectors must not straddle cache lines
+    return [buffer[start:stop].view(f"f{float_bytes}") for start, stop in pairwise(offsets.tolist())]
 
 
 @inlined
@@ -145,27 +178,31 @@ def side(shape: Shape) -> int:
 
 @inlined
 def item(shape: Shape, slot: int, start: int, end: int) -> int:
+    """Where an item's inside value is in the chart."""
     return (start * side(shape) + end) * (shape.slots | 1) + slot
 
 
 @inlined
 def gradient_item(shape: Shape, value_item: int) -> int:
+    """Where the gradient is of the value at `value_item`."""
     return item(shape, 0, side(shape), 0) - 1 - value_item
 
 
 @inlined
 def span_item(shape: Shape, category: int, start: int, end: int) -> int:
+    """Where a span's weight or count is. With a single label, all categories share it."""
     return (start * shape.padded_words + end - 1) * shape.span_labels + min(category, shape.span_labels - 1)
 
 
 @inlined
-def bit_sets(shape: Shape, kind: int, position: int, part: int) -> int:
-    """Where all slots' sets begin. Part p covers the positions from 64p on."""
-    return ((part * 2 + kind) * (shape.words + 1) + position) * shape.slots
+def bit_sets(shape: Shape, kind: int, position: int, chunk: int) -> int:
+    """Where all slots' sets begin. Chunk c covers the positions from c x CHUNK on."""
+    return ((chunk * 2 + kind) * (shape.words + 1) + position) * shape.slots
 
 
 @inlined
 def mark_live(tables: Tables, work: Workspace, shape: Shape, slot: int, start: int, end: int) -> None:
+    """Record that an item has a derivation, and that the rules which take it as a child may now apply."""
     _add_to_set(tables, work, shape, slot, ENDS, start, end)
     _add_to_set(tables, work, shape, slot, STARTS, end, start)
 
@@ -174,33 +211,35 @@ def mark_live(tables: Tables, work: Workspace, shape: Shape, slot: int, start: i
 def _add_to_set(
     tables: Tables, work: Workspace, shape: Shape, slot: int, kind: int, position: int, member: int
 ) -> None:
-    place = np.uint64(bit_sets(shape, kind, position, member >> 6) + slot)
+    place = np.uint64(bit_sets(shape, kind, position, member >> CHUNK_BITS) + slot)
     if not work.live[place]:
-        for part in range(tables.rule_parts):
-            rules = peek(tables.rules_by_child, (2 * slot + kind) * tables.rule_parts + part)
-            work.candidates[np.uint64((2 * position + kind) * tables.rule_parts + part)] |= rules
-    work.live[place] |= 1 << (member & 63)
+        for chunk in range(tables.rule_chunks):
+            rules = peek(tables.rules_by_child, (2 * slot + kind) * tables.rule_chunks + chunk)
+            work.candidates[np.uint64((2 * position + kind) * tables.rule_chunks + chunk)] |= rules
+    work.live[place] |= 1 << (member & (CHUNK - 1))
 
 
 @inlined
-def candidate_rules(tables: Tables, work: Workspace, shape: Shape, start: int, end: int, part: int) -> int:
-    """The rules, from 64 x `part` on, that have a live left child at `start` and a live right child at `end`."""
-    rules = peek(work.candidates, (2 * start + ENDS) * tables.rule_parts + part)
-    rules &= peek(work.candidates, (2 * end + STARTS) * tables.rule_parts + part)
+def candidate_rules(tables: Tables, work: Workspace, shape: Shape, start: int, end: int, chunk: int) -> int:
+    """The rules, from `chunk` x CHUNK on, that have a live left child at `start` and a live right child at `end`."""
+    rules = peek(work.candidates, (2 * start + ENDS) * tables.rule_chunks + chunk)
+    rules &= peek(work.candidates, (2 * end + STARTS) * tables.rule_chunks + chunk)
     if start == 0:
-        rules &= peek(tables.rules_at_edge, part)
+        rules &= peek(tables.rules_at_edge, chunk)
     if end == shape.words:
-        rules &= peek(tables.rules_at_edge, tables.rule_parts + part)
+        rules &= peek(tables.rules_at_edge, tables.rule_chunks + chunk)
     return rules
 
 
 @inlined
 def is_live(live: Integers, shape: Shape, slot: int, start: int, end: int) -> bool:
-    return peek(live, bit_sets(shape, ENDS, start, end >> 6) + slot) & (1 << (end & 63)) != 0
+    """Whether the item has a derivation in some lane."""
+    return peek(live, bit_sets(shape, ENDS, start, end >> CHUNK_BITS) + slot) & (1 << (end & (CHUNK - 1))) != 0
 
 
 @inlined
-def live_splits(live: Integers, shape: Shape, left: int, right: int, start: int, end: int, part: int) -> int:
-    return peek(live, bit_sets(shape, ENDS, start, part) + left) & peek(
-        live, bit_sets(shape, STARTS, end, part) + right
-    )
+def live_splits(live: Integers, shape: Shape, left: int, right: int, start: int, end: int, chunk: int) -> int:
+    """One chunk of the set of positions at which a live item in slot `left` meets one in slot `right`."""
+    left_ends = peek(live, bit_sets(shape, ENDS, start, chunk) + left)
+    right_starts = peek(live, bit_sets(shape, STARTS, end, chunk) + right)
+    return left_ends & right_starts

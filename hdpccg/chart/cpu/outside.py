@@ -1,4 +1,9 @@
-"""The outside pass: the inside pass in reverse, carrying the gradient of the log partition."""
+"""The outside pass: the inside pass in reverse, carrying the gradient of the log partition (Eisner 2016).
+
+An item's gradient is its outside value divided by the partition, so its value times its gradient is its posterior
+probability. Spans are visited in the opposite order to the inside pass. By then a span's gradients are complete, and
+each rule that built it hands them on to its two children, and is counted.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +11,12 @@ import numpy as np
 
 from hdpccg.chart.cpu.arithmetic import floor, gradient_unit, least_weight, plus, probability, times, zero
 from hdpccg.chart.cpu.instructions import lowest_bit, peek
-from hdpccg.chart.cpu.lanes import Lanes, Ring, any_lane, fill, load, pointer, store, where
+from hdpccg.chart.cpu.lanes import Lanes, Semiring, any_lane, fill, load, pointer, store, where
 from hdpccg.chart.cpu.layout import (
+    CHUNK,
+    CHUNK_BITS,
+    ERROR_BOUND,
+    PARTITION,
     Floats,
     Shape,
     Tables,
@@ -19,108 +28,118 @@ from hdpccg.chart.cpu.layout import (
     live_splits,
     span_item,
 )
+from hdpccg.chart.grammar import NONE
 from hdpccg.compiled import helper, inlined
 
 
 @inlined
-def _count(ring: Ring, counts: Floats, position: int, value: Lanes, gradient: Lanes) -> None:
-    store(counts, position, load(ring, counts, position) + probability(ring, times(ring, value, gradient)))
+def _count(semiring: Semiring, counts: Floats, position: int, value: Lanes, gradient: Lanes) -> None:
+    """Add the posterior probability of something with this value and this gradient."""
+    store(counts, position, load(semiring, counts, position) + probability(semiring, times(semiring, value, gradient)))
 
 
 @inlined
-def _add_gradient(ring: Ring, work: Workspace, shape: Shape, value_item: int, more: Lanes) -> None:
+def _add_gradient(semiring: Semiring, work: Workspace, shape: Shape, value_item: int, more: Lanes) -> None:
     place = gradient_item(shape, value_item)
-    store(work.chart, place, plus(ring, load(ring, work.chart, place), more))
+    store(work.chart, place, plus(semiring, load(semiring, work.chart, place), more))
 
 
 @inlined
-def _seed_roots(ring: Ring, tables: Tables, work: Workspace, shape: Shape) -> None:
-    partition = load(ring, work.totals, 0)
+def _seed_roots(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape) -> None:
+    """Give each root over a whole sentence its gradient, which is its weight over the partition, and count it."""
+    partition = load(semiring, work.totals, PARTITION)
     for root, slot in enumerate(tables.root_slot):
-        weight = load(ring, work.weights.root, root)
+        weight = load(semiring, work.weights.root, root)
         share = where(
-            partition != zero(ring),
-            weight * gradient_unit(ring) / partition if ring.scaled else weight - partition,
-            zero(ring),
+            partition != zero(semiring),
+            weight * gradient_unit(semiring) / partition if semiring.scaled else weight - partition,
+            zero(semiring),
         )
         for end in range(1, shape.words + 1):
             if is_live(work.live, shape, slot, 0, end):
-                gradient = where(load(ring, work.lengths, 0) == end, share, zero(ring))
-                _add_gradient(ring, work, shape, item(shape, slot, 0, end), gradient)
-                _count(ring, work.counts.root, root, load(ring, work.chart, item(shape, slot, 0, end)), gradient)
+                gradient = where(load(semiring, work.lengths, 0) == end, share, zero(semiring))
+                _add_gradient(semiring, work, shape, item(shape, slot, 0, end), gradient)
+                _count(
+                    semiring, work.counts.root, root, load(semiring, work.chart, item(shape, slot, 0, end)), gradient
+                )
 
 
 @inlined
-def _open_cell(ring: Ring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> Lanes:
+def _open_cell(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> Lanes:
     """Count the span's items, and put in `work.cell` the gradient of each slot's sum over rules.
 
     Returns the sum of the gradients at all points where the floor may have raised a value.
     """
-    at_floors = fill(ring, 0.0)
-    gradient, base = zero(ring), -1
+    at_floors = fill(semiring, 0.0)
+    gradient = zero(semiring)
+    base = NONE  # of the slot just visited. A base slot's value is part of that one's, and so gets its gradient too.
     for slot in range(shape.slots - 1, -1, -1):
         work.in_cell[np.uint64(slot)] = 0
         if not is_live(work.live, shape, slot, start, end):
             continue
-        value = load(ring, work.chart, item(shape, slot, start, end))
-        own = load(ring, work.chart, gradient_item(shape, item(shape, slot, start, end)))
-        own = where(value != zero(ring), own, zero(ring))
-        gradient = where(value != zero(ring), plus(ring, own, gradient), zero(ring)) if slot == base else own
-        base, passed_on = peek(tables.slot_base, slot), gradient
+        value = load(semiring, work.chart, item(shape, slot, start, end))
+        own = load(semiring, work.chart, gradient_item(shape, item(shape, slot, start, end)))
+        own = where(value != zero(semiring), own, zero(semiring))
+        gradient = (
+            where(value != zero(semiring), plus(semiring, own, gradient), zero(semiring)) if slot == base else own
+        )
+        base = peek(tables.slot_base, slot)
+        passed_on = gradient
         at_floors = at_floors + gradient
         if shape.span_labels:
             span = span_item(shape, peek(tables.slot_category, slot), start, end)
-            _count(ring, work.counts.span, span, value, own)
-            passed_on = times(ring, gradient, load(ring, work.weights.span, span))
+            _count(semiring, work.counts.span, span, value, own)
+            passed_on = times(semiring, gradient, load(semiring, work.weights.span, span))
             at_floors = at_floors + passed_on
         if start + 1 == end:
-            _count(
-                ring, work.counts.lexical, start * shape.lexical_categories + peek(tables.slot_leaf, slot), value, own
-            )
+            leaf = start * shape.lexical_categories + peek(tables.slot_leaf, slot)
+            _count(semiring, work.counts.lexical, leaf, value, own)
         else:
             store(work.cell, slot, passed_on)
-            work.in_cell[np.uint64(slot)] = any_lane(passed_on != zero(ring))
+            work.in_cell[np.uint64(slot)] = any_lane(passed_on != zero(semiring))
     return at_floors
 
 
 @inlined
 def _undo_rule(
-    ring: Ring, tables: Tables, work: Workspace, shape: Shape, rule: int, start: int, end: int, part: int
+    semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, rule: int, start: int, end: int, chunk: int
 ) -> None:
     """Hand the gradient of the rule's parent to its children, and count the rule."""
-    parent, left, right = peek(tables.rule_parent, rule), peek(tables.rule_left, rule), peek(tables.rule_right, rule)
-    splits = live_splits(work.live, shape, left, right, start, end, part)
+    parent = peek(tables.rule_parent, rule)
+    left = peek(tables.rule_left, rule)
+    right = peek(tables.rule_right, rule)
+    splits = live_splits(work.live, shape, left, right, start, end, chunk)
     if not splits or not peek(work.in_cell, parent):
         return
-    gradient = times(ring, load(ring, work.cell, parent), load(ring, work.weights.rule, rule))
-    first_left, first_right = item(shape, left, start, 64 * part), item(shape, right, 64 * part, end)
-    row, row_gradients = (
-        pointer(ring, work.chart, first_left),
-        pointer(ring, work.chart, gradient_item(shape, first_left)),
-    )
-    column, column_gradients = (
-        pointer(ring, work.chart, first_right),
-        pointer(ring, work.chart, gradient_item(shape, first_right)),
-    )
-    children = zero(ring)
+    gradient = times(semiring, load(semiring, work.cell, parent), load(semiring, work.weights.rule, rule))
+    first_left = item(shape, left, start, CHUNK * chunk)
+    first_right = item(shape, right, CHUNK * chunk, end)
+    row = pointer(semiring, work.chart, first_left)
+    column = pointer(semiring, work.chart, first_right)
+    # Gradients lie in the reverse order of their values, hence the negative indices below.
+    row_gradients = pointer(semiring, work.chart, gradient_item(shape, first_left))
+    column_gradients = pointer(semiring, work.chart, gradient_item(shape, first_right))
+    children = zero(semiring)
     while splits:
         split = lowest_bit(splits)
-        across, down = split * item(shape, 0, 0, 1), split * item(shape, 0, 1, 0)
         splits &= splits - 1
-        left_value, right_value = row[across], column[down]
-        row_gradients[-across] = plus(ring, row_gradients[-across], times(ring, gradient, right_value))
-        column_gradients[-down] = plus(ring, column_gradients[-down], times(ring, gradient, left_value))
-        children = plus(ring, children, times(ring, left_value, right_value))
-    _count(ring, work.counts.rule, rule, children, gradient)
+        across = split * item(shape, 0, 0, 1)
+        down = split * item(shape, 0, 1, 0)
+        left_value = row[across]
+        right_value = column[down]
+        row_gradients[-across] = plus(semiring, row_gradients[-across], times(semiring, gradient, right_value))
+        column_gradients[-down] = plus(semiring, column_gradients[-down], times(semiring, gradient, left_value))
+        children = plus(semiring, children, times(semiring, left_value, right_value))
+    _count(semiring, work.counts.rule, rule, children, gradient)
 
 
 @inlined
-def _undo_rules(ring: Ring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> None:
-    for part in range((start + 1) >> 6, ((end - 1) >> 6) + 1):
-        for rule_part in range(tables.rule_parts):
-            rules = candidate_rules(tables, work, shape, start, end, rule_part)
+def _undo_rules(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> None:
+    for chunk in range((start + 1) >> CHUNK_BITS, ((end - 1) >> CHUNK_BITS) + 1):
+        for rule_chunk in range(tables.rule_chunks):
+            rules = candidate_rules(tables, work, shape, start, end, rule_chunk)
             while rules:
-                _undo_rule(ring, tables, work, shape, 64 * rule_part + lowest_bit(rules), start, end, part)
+                _undo_rule(semiring, tables, work, shape, CHUNK * rule_chunk + lowest_bit(rules), start, end, chunk)
                 rules &= rules - 1
 
 
@@ -131,24 +150,25 @@ def _clear(values: Floats) -> None:
 
 
 @helper
-def outside(ring: Ring, tables: Tables, work: Workspace, shape: Shape) -> None:
-    """Fill `work.counts`, and add to the doubt all that the scaled ring's limits may have cost."""
-    _clear(work.counts.lexical[: shape.words * shape.lexical_categories * ring.lanes])
+def outside(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape) -> None:
+    """Fill `work.counts`, and add to the error bound all that the scaled semiring's limits may have cost."""
+    _clear(work.counts.lexical[: shape.words * shape.lexical_categories * semiring.lanes])
     _clear(work.counts.rule)
     _clear(work.counts.root)
     _clear(work.counts.span)
-    _seed_roots(ring, tables, work, shape)
-    partition = load(ring, work.totals, 0)
-    at_floors = where(partition > 0.0, fill(ring, gradient_unit(ring)) / partition, 0.0)
+    _seed_roots(semiring, tables, work, shape)
+    partition = load(semiring, work.totals, PARTITION)
+    at_floors = where(partition > 0.0, fill(semiring, gradient_unit(semiring)) / partition, 0.0)
     for end in range(shape.words, 0, -1):
         for start in range(end):
-            at_floors = at_floors + _open_cell(ring, tables, work, shape, start, end)
+            at_floors = at_floors + _open_cell(semiring, tables, work, shape, start, end)
             if start + 1 < end:
-                _undo_rules(ring, tables, work, shape, start, end)
-    if ring.scaled:
-        doubt = load(ring, work.totals, 1) + at_floors * (floor(ring) / gradient_unit(ring))
+                _undo_rules(semiring, tables, work, shape, start, end)
+    if semiring.scaled:
+        error = load(semiring, work.totals, ERROR_BOUND) + at_floors * (floor(semiring) / gradient_unit(semiring))
         for rule in range(len(tables.rule_left)):
-            count = load(ring, work.counts.rule, rule)
-            # A count that rests on a raised weight is in doubt. Times zero passes on a NaN.
-            doubt = doubt + where(load(ring, work.weights.rule, rule) > least_weight(ring), count * 0.0, count)
-        store(work.totals, 1, doubt)
+            count = load(semiring, work.counts.rule, rule)
+            # All of a count that rests on a raised weight may be error. Times zero passes on a NaN.
+            is_true_weight = load(semiring, work.weights.rule, rule) > least_weight(semiring)
+            error = error + where(is_true_weight, count * 0.0, count)
+        store(work.totals, ERROR_BOUND, error)

@@ -8,7 +8,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from hdpccg.chart.cpu.lanes import Ring, fill, store
+from hdpccg.chart.cpu.lanes import Semiring, fill, store
 from hdpccg.chart.cpu.layout import Floats, Integers
 from hdpccg.compiled import helper, intrinsic
 
@@ -55,34 +55,40 @@ def _transpose(builder: Any, sources: list[Any], targets: list[Any]) -> None:
         builder.store(run, target, align=4)
 
 
-_tile_to_lanes, _tile_to_rows = _tile_mover(into_lanes=True), _tile_mover(into_lanes=False)
+_tile_to_lanes = _tile_mover(into_lanes=True)
+_tile_to_rows = _tile_mover(into_lanes=False)
 
 
 @helper
-def to_lanes(ring: Ring, rows: Floats, sentences: Integers, vectors: Floats, columns: int) -> None:
-    """A single row is shared by all sentences. Spare lanes repeat the last sentence."""
+def to_lanes(semiring: Semiring, rows: Floats, sentences: Integers, vectors: Floats, columns: int) -> None:
+    """Copy the first columns of these sentences' rows into `vectors` [column, lane].
+
+    A single row is shared by all sentences. Spare lanes repeat the last sentence.
+    """
     if len(rows) == 1:
         for column in range(columns):
-            store(vectors, column, fill(ring, rows[0, column]))
+            store(vectors, column, fill(semiring, rows[0, column]))
         return
-    tiled_lanes, tiled_columns = len(sentences) // TILE * TILE, columns // TILE * TILE
+    tiled_lanes = len(sentences) // TILE * TILE
+    tiled_columns = columns // TILE * TILE
     for lane in range(0, tiled_lanes, TILE):
         for column in range(0, tiled_columns, TILE):
-            _tile_to_lanes(rows, sentences, vectors, ring.lanes, lane, column)
-    for lane in range(ring.lanes):
+            _tile_to_lanes(rows, sentences, vectors, semiring.lanes, lane, column)
+    for lane in range(semiring.lanes):
         for column in range(tiled_columns if lane < tiled_lanes else 0, columns):
-            vectors[column * ring.lanes + lane] = rows[sentences[min(lane, len(sentences) - 1)], column]
+            vectors[column * semiring.lanes + lane] = rows[sentences[min(lane, len(sentences) - 1)], column]
 
 
 @helper
-def to_rows(ring: Ring, vectors: Floats, sentences: Integers, rows: Floats, columns: int) -> None:
-    """The rest of each row becomes zero."""
-    tiled_lanes, tiled_columns = len(sentences) // TILE * TILE, columns // TILE * TILE
+def to_rows(semiring: Semiring, vectors: Floats, sentences: Integers, rows: Floats, columns: int) -> None:
+    """The inverse of `to_lanes`. The rest of each row becomes zero."""
+    tiled_lanes = len(sentences) // TILE * TILE
+    tiled_columns = columns // TILE * TILE
     for lane in range(0, tiled_lanes, TILE):
         for column in range(0, tiled_columns, TILE):
-            _tile_to_rows(rows, sentences, vectors, ring.lanes, lane, column)
+            _tile_to_rows(rows, sentences, vectors, semiring.lanes, lane, column)
     for lane, sentence in enumerate(sentences):
         for column in range(tiled_columns if lane < tiled_lanes else 0, columns):
-            rows[sentence, column] = vectors[column * ring.lanes + lane]
+            rows[sentence, column] = vectors[column * semiring.lanes + lane]
         for column in range(columns, rows.shape[1]):
             rows[sentence, np.uint64(column)] = 0

@@ -19,6 +19,7 @@ AS_PARENT, AS_LEFT, AS_RIGHT, LEAF, CATEGORY, WIDEST, SLOT_COLUMNS = map(tl.cons
 
 @triton.jit
 def _item(slot: tl.tensor, width: tl.tensor, words: int, batch: int) -> tl.tensor:
+    """Where the lanes of one slot and width begin in a chart."""
     return (slot * (words + 1) + width) * words * batch
 
 
@@ -73,7 +74,8 @@ def inside(
     total = tl.zeros((SPLITS, LANES), chart.dtype.element_ty)
     first = tl.load(slots + slot * SLOT_COLUMNS + AS_PARENT)
     for edge in range(first, tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_PARENT)):
-        left, right = tl.load(edges + edge * EDGE_COLUMNS + LEFT), tl.load(edges + edge * EDGE_COLUMNS + RIGHT)
+        left = tl.load(edges + edge * EDGE_COLUMNS + LEFT)
+        right = tl.load(edges + edge * EDGE_COLUMNS + RIGHT)
         score = tl.load(rule + tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence)
         stop = tl.minimum(width, tl.load(slots + left * SLOT_COLUMNS + WIDEST) + 1)
         for tile in range(1, stop, SPLITS):
@@ -147,7 +149,8 @@ def outside(
     slot = tl.program_id(0)
     lanes = tl.program_id(1) * LANES + tl.arange(0, LANES)
     in_row = lanes < (words - width + 1) * batch
-    sentence, start = lanes % batch, lanes // batch
+    sentence = lanes % batch
+    start = lanes // batch
     own = _item(slot, width, words, batch) + lanes
     value = tl.load(chart + own, in_row, NEVER)
     live = value > NEVER
@@ -157,9 +160,11 @@ def outside(
     first_start = tl.program_id(1) * LANES // batch
     last_start = tl.minimum((tl.program_id(1) * LANES + LANES - 1) // batch, words - width)
 
+    # As a left child, whose sibling is `extra` words wide.
     first = tl.load(slots + slot * SLOT_COLUMNS + AS_LEFT)
     for edge in range(first, tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_LEFT)):
-        parent, right = tl.load(edges + edge * EDGE_COLUMNS + PARENT), tl.load(edges + edge * EDGE_COLUMNS + RIGHT)
+        parent = tl.load(edges + edge * EDGE_COLUMNS + PARENT)
+        right = tl.load(edges + edge * EDGE_COLUMNS + RIGHT)
         term = value + tl.load(rule + tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence)
         uses = tl.zeros_like(total)
         for tile in range(1, words - width - first_start + 1, SPLITS):
@@ -185,9 +190,11 @@ def outside(
         count = edge_counts + (edge - tl.load(slots + AS_LEFT)) * words * batch + lanes
         tl.store(count, tl.load(count, live, 0.0) + uses, live)
 
+    # As a right child, whose parent starts `extra` words earlier.
     first = tl.load(slots + slot * SLOT_COLUMNS + AS_RIGHT)
     for edge in range(first, tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_RIGHT)):
-        parent, left = tl.load(edges + edge * EDGE_COLUMNS + PARENT), tl.load(edges + edge * EDGE_COLUMNS + LEFT)
+        parent = tl.load(edges + edge * EDGE_COLUMNS + PARENT)
+        left = tl.load(edges + edge * EDGE_COLUMNS + LEFT)
         term = value + tl.load(rule + tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence)
         for tile in range(1, tl.minimum(last_start, tl.load(slots + left * SLOT_COLUMNS + WIDEST)) + 1, SPLITS):
             extra = tile + tl.arange(0, SPLITS)[:, None]
@@ -234,15 +241,14 @@ def trace_back(
     plane = (2 * words - 1) * batch
     for node in range(2 * words - 1):
         here = nodes + node * batch + sentence
-        slot, start, width = (
-            tl.load(here, present, 0),
-            tl.load(here + plane, present, 0),
-            tl.load(here + 2 * plane, present, 0),
-        )
+        slot = tl.load(here, present, 0)
+        start = tl.load(here + plane, present, 0)
+        width = tl.load(here + 2 * plane, present, 0)
         first = tl.load(slots + slot * SLOT_COLUMNS + AS_PARENT)
         stop = tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_PARENT)
         best = tl.full((LANES,), NEVER, chart.dtype.element_ty)
-        best_edge, best_head = tl.zeros_like(first), tl.zeros_like(first) + 1
+        best_edge = tl.zeros_like(first)
+        best_head = tl.zeros_like(first) + 1  # the width of the head child
         for tile in range(1, tl.max(width, 0), SPLITS):
             head = tile + tl.arange(0, SPLITS)[:, None]
             for feeder in range(feeders):
@@ -261,10 +267,8 @@ def trace_back(
                 top_head = tl.min(tl.where(term == top[None, :], head, words), 0)
                 better = (top > best) | ((top == best) & (top_head < best_head))
                 best = tl.where(better, top, best)
-                best_edge, best_head = (
-                    tl.where(better, first + feeder, best_edge),
-                    tl.where(better, top_head, best_head),
-                )
+                best_edge = tl.where(better, first + feeder, best_edge)
+                best_head = tl.where(better, top_head, best_head)
 
         branches = present & (width > 1)
         entry = edges + best_edge * EDGE_COLUMNS

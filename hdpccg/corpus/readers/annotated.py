@@ -33,6 +33,7 @@ _FEATURE = re.compile(r"[\^!][^=]*=[^\^!]+")
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """Each tree, binarised. Its equations are respelt without spaces or brackets, so that `penn` can read it."""
     for sentence in penn.read(((number, _ANNOTATION.sub(_respelt, line)) for number, line in lines), name):
         try:
             yield Sentence.of_derivation(_tree(sentence).tree, name, sentence.lines[0], "lfg")

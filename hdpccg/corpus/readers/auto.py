@@ -22,11 +22,13 @@ _CCGBANK_DOCUMENT = re.compile(r"wsj_\d+")
 
 
 def ccgbank_category(text: str) -> Category:
+    """Read a category as CCGbank writes it."""
     # CCGbank 1.1 has this one malformed category.
     return parse_category(text[:-1] if text == r"((S[b]\NP)/NP)/" else text)
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """The sentences, with their derivations and whatever their headers say."""
     header: tuple[int, str] | None = None
     for number, line in lines:
         line = line.strip()
@@ -60,6 +62,7 @@ def _sentence(derivation: Derivation, header: str, name: str, number: int) -> Se
 
 
 def _derivation(line: str) -> Derivation:
+    # For each open bracket: its category, its head child, how many children it declares, and those so far.
     open_nodes: list[tuple[Category, int, int, list[Derivation]]] = []
     position = 0
     while match := _PIECE.match(line, position):
@@ -71,8 +74,9 @@ def _derivation(line: str) -> Derivation:
                 raise InputError(f"brackets are nested more than {MAX_DEPTH:,} deep")
             continue
         if leaf_category:
-            word, tag, indexed = unescape(word), unescape_tag(tag), renumbered(indexed)
-            node = Derivation(ccgbank_category(leaf_category), word=word, tag=tag, indexed=indexed)
+            node = Derivation(
+                ccgbank_category(leaf_category), word=unescape(word), tag=unescape_tag(tag), indexed=renumbered(indexed)
+            )
         elif not open_nodes:
             break
         else:

@@ -18,6 +18,7 @@ _DOCUMENT = re.compile(r"\bp\d\d/d\d+\b")
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """A sentence for each fact `ccg(number, derivation)`. Other facts are skipped."""
     # The Parallel Meaning Bank keeps each document in a folder of its own.
     document = next(iter(_DOCUMENT.findall(Path(name).as_posix())), None)
     for term in read_terms(lines, name):

@@ -11,6 +11,7 @@ from hdpccg.errors import InputError
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """The sentences. The first line settles whether there are two columns or three."""
     width = 0
     for is_blank, block in groupby(lines, lambda numbered: not numbered[1].strip()):
         if is_blank:

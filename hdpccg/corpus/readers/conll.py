@@ -10,17 +10,21 @@ from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, ID, Sentence
 from hdpccg.errors import InputError
 
+_COLUMNS = 10
+_FEWEST_COLUMNS = 8  # many CoNLL-X files leave out the projective heads
 _RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+")
 _OUR_COMMENT = re.compile(r"# (rank = \d{1,9}|complete = (yes|no)|log_prob = (-inf|-?\d+(\.\d+)?))")
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """The sentences, each with all its columns, comments, multiword tokens and empty nodes, to be written back."""
     rows: list[list[str]] = []
     numbers: list[int] = []
     others: list[tuple[int, str]] = []
     for number, line in lines:
         fields = line.split("\t")
-        if len(fields) == 10 and fields[ID] == str(len(rows) + 1) and " " not in line and all(fields):
+        # Nearly every line is the next word, well formed, and takes this quick way.
+        if len(fields) == _COLUMNS and fields[ID] == str(len(rows) + 1) and " " not in line and all(fields):
             rows.append(fields)
             numbers.append(number)
             continue
@@ -28,12 +32,12 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
         is_comment = line.startswith("#")
         fields = [] if is_comment or not line else _fields(line, name, number)
         # The blank line between sentences may be missing, but what opens a sentence is unmistakable.
-        opens_sentence = (not is_comment and fields[ID].partition("-")[0] == "1" if line else True) or line.startswith(
-            "# sent_id"
-        )
-        if rows and opens_sentence:
+        is_first_word = bool(fields) and fields[ID].partition("-")[0] == "1"
+        if rows and (not line or is_first_word or line.startswith("# sent_id")):
             yield _sentence(rows, numbers, others, name)
-            rows, numbers, others = [], [], []
+            rows = []
+            numbers = []
+            others = []
         if line.startswith("# sent_id") and any(text.startswith("# sent_id") for _, text in others):
             raise InputError.at(name, number, "the sentence before this one has comments but no words")
         if is_comment:
@@ -53,13 +57,17 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
 
 def _fields(line: str, name: str, number: int) -> list[str]:
     fields = [field.strip(" ") for field in line.split("\t")]
-    if len(fields) in (8, 10):
-        return [field or BLANK for field in fields] + [BLANK] * (10 - len(fields))
+    if len(fields) in (_FEWEST_COLUMNS, _COLUMNS):
+        return [field or BLANK for field in fields] + [BLANK] * (_COLUMNS - len(fields))
     spaced = line.split()
     # One word with a space in it would shift the columns, and so show in the head column.
-    if len(spaced) in (8, 10) and (spaced[HEAD].isdigit() or spaced[HEAD] == BLANK) and not spaced[DEPREL].isdigit():
-        return spaced + [BLANK] * (10 - len(spaced))
-    if len(fields) == 1 and len(spaced) > 10:
+    if (
+        len(spaced) in (_FEWEST_COLUMNS, _COLUMNS)
+        and (spaced[HEAD].isdigit() or spaced[HEAD] == BLANK)
+        and not spaced[DEPREL].isdigit()
+    ):
+        return spaced + [BLANK] * (_COLUMNS - len(spaced))
+    if len(fields) == 1 and len(spaced) > _COLUMNS:
         cause = f"{len(spaced)} space-separated fields for 10 columns are ambiguous; put tabs between the columns"
     else:
         cause = (

@@ -26,17 +26,22 @@ _ESCAPE = re.compile(r"\\(.)")
 def read_udf(lines: Lines, name: str, reading: Reading) -> Iterator[Sentence]:
     """A derivation may span lines. In a JSON record, `tags` has the tags of each leaf's tokens."""
     tables = GrammarTables.beside(name, reading)
-    pending, opened, depth = "", 0, 0
+    pending = ""  # the lines of a derivation whose brackets are still open
+    opened = 0
+    depth = 0
     for number, line in lines:
         if not pending and line.lstrip().startswith("{"):
             yield _from_record(line, tables, name, number)
         elif pending or (line.strip() and not line.lstrip().startswith(("#", ";"))):
-            pending, opened = f"{pending} {line}", opened if pending else number
+            if not pending:
+                opened = number
+            pending += f" {line}"
             bare = _STRING.sub("", line)
             depth += bare.count("(") - bare.count(")")
             if depth <= 0:
                 yield _sentence(pending, None, tables, name, opened)
-                pending, depth = "", 0
+                pending = ""
+                depth = 0
     if pending:
         raise InputError.at(name, opened, f"the derivation that opens here lacks {depth} closing bracket(s)")
 
@@ -44,7 +49,8 @@ def read_udf(lines: Lines, name: str, reading: Reading) -> Iterator[Sentence]:
 def _from_record(line: str, tables: GrammarTables, name: str, number: int) -> Sentence:
     try:
         record = json.loads(line.strip())
-        text, tags = record["derivation"].strip(), record.get("tags")
+        text = record["derivation"].strip()
+        tags = record.get("tags")
         tags = tags and [str(each[-1] if isinstance(each, list) and each else each or BLANK) for each in tags]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError.at(name, number, f'expected a JSON object with a "derivation" in UDF ({error})') from None
@@ -58,7 +64,8 @@ def read_profile(folder: str, reading: Reading) -> Iterator[Sentence]:
     from delphin import tsdb
     from delphin.exceptions import PyDelphinException
 
-    tables, source = GrammarTables.beside(folder, reading), f"{folder}/result"
+    tables = GrammarTables.beside(folder, reading)
+    source = f"{folder}/result"
     try:
         profile = tsdb.Database(folder)
         choices = list(profile.select_from("preference", ("parse-id", "t-version", "result-id"), cast=True))
@@ -81,7 +88,10 @@ def _sentence(text: str, tags: list[str] | None, tables: GrammarTables, name: st
 
     try:
         top = derivation.from_string(text.strip())
-        root, top = (top.entity, top.daughters[0]) if top.is_root() else ("", top)
+        root = ""
+        if top.is_root():
+            root = top.entity
+            top = top.daughters[0]
         leaves = top.preterminals()
         if tags is None:
             tags = [_tag(leaf) for leaf in leaves]
@@ -96,7 +106,8 @@ def _sentence(text: str, tags: list[str] | None, tables: GrammarTables, name: st
         cause = getattr(error, "message", None) or "expected (id name score start end daughters...)"
         raise InputError.at(name, number, f"not a UDF derivation: {cause}") from None
     if root == OUR_ROOT:
-        sentence.log_prob, sentence.complete = top.score, top.score > -inf
+        sentence.log_prob = top.score
+        sentence.complete = top.score > -inf
     return sentence
 
 

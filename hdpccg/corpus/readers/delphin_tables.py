@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class GrammarTables:
+    """What a derivation leaves to its grammar: each rule's head daughter, and each entry's lexical type."""
+
     source: str
     heads: dict[str, int]
     types: dict[str, str]

@@ -120,6 +120,10 @@ _FITS: dict[InputFormat, Callable[[str], bool]] = {
 
 
 def detect_format(opening: list[tuple[int, str]], name: str, needs_tags: bool = True) -> InputFormat:
+    """The format of a file, from its first numbered lines.
+
+    A line that only one format can have settles it. Otherwise it is the first format that most of the lines fit.
+    """
     lines = [line for _, line in opening if line.strip()]
     for form, signature in _SIGNATURES.items():
         if any(map(signature.match, lines)):

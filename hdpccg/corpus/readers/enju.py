@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """The sentences. Each element is parsed on its own, since Enju writes no root element around them."""
     pending: list[str] = []
     opened = 0
     for number, line in lines:

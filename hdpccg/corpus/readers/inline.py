@@ -16,8 +16,14 @@ _SPACE_OUTSIDE_NUMBERS = re.compile(r"(?<!\d)\s|\s(?!\d)")
 
 
 def read(lines: Lines, name: str, separator: str) -> Iterator[Sentence]:
+    """Tagged sentences. A token is split at its last separator, so a word may hold one.
+
+    >>> next(read(iter([(1, "and/or/CC so/RB")]), "text", "/")).words
+    ['and/or', 'so']
+    """
     for number, line in lines:
-        words, tags = [], []
+        words = []
+        tags = []
         for token in _TOKEN.findall(line if line.isascii() else _SPACE_AFTER_TAG.sub(r"\1 ", line.strip())):
             word, _, tag = token.rpartition(separator)
             if not word or not tag:
@@ -31,6 +37,7 @@ def read(lines: Lines, name: str, separator: str) -> Iterator[Sentence]:
 
 
 def read_bare_words(lines: Lines, name: str) -> Iterator[Sentence]:
+    """Sentences without tags, split at spaces."""
     for number, line in lines:
         if words := _TOKEN.findall(_SPACE_OUTSIDE_NUMBERS.sub(" ", line.strip())):
             yield Sentence(words, [BLANK] * len(words), name, (number,))

@@ -19,6 +19,7 @@ _TAG_KEYS = ("tags", "upos", "pos", "pos_tags", "tag", "xpos")
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """A sentence for each line, with as much of a parse as our own writer may have added."""
     for number, line in lines:
         if not line.strip():
             continue
@@ -34,7 +35,8 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
             raise InputError.at(name, number, "the JSON is nested too deeply") from None
         except ValueError as error:
             raise InputError.at(name, number, str(error)) from None
-        sentence.source, sentence.lines = name, (number,)
+        sentence.source = name
+        sentence.lines = (number,)
         yield sentence
 
 
@@ -47,16 +49,17 @@ def _sentence(record: Any) -> Sentence:
         record = {"words": record}
     if not isinstance(record, dict):
         raise InputError('expected {"words": [...], "tags": [...]} or a list of [word, tag] pairs')
-    words, tags, heads = _first(record, _WORD_KEYS), _first(record, _TAG_KEYS), record.get("heads")
+    words = _first(record, _WORD_KEYS)
+    tags = _first(record, _TAG_KEYS)
+    heads = record.get("heads")
     if isinstance(words, list) and tags is None:
         if all(isinstance(token, list) and len(token) == 2 for token in words):
-            words, tags = [word for word, _ in words], [tag for _, tag in words]
+            tags = [tag for _, tag in words]
+            words = [word for word, _ in words]
         elif all(isinstance(token, dict) for token in words):
             tokens = [token for token in words if not isinstance(token.get("id"), list)]  # Stanza's ranges
-            words, tags = (
-                [_first(token, _WORD_KEYS) for token in tokens],
-                [_first(token, _TAG_KEYS) for token in tokens],
-            )
+            words = [_first(token, _WORD_KEYS) for token in tokens]
+            tags = [_first(token, _TAG_KEYS) for token in tokens]
             heads = [token.get("head") for token in tokens]
     if tags is None and isinstance(words, list) and words:
         tags = [BLANK] * len(words)
@@ -141,7 +144,8 @@ def _derivation(nodes: list[dict[str, Any]], sentence: Sentence) -> Derivation:
     built: list[Derivation] = []
     tokens = list(zip(sentence.words, sentence.tags, strict=True))
     for node in reversed(nodes):
-        category, size = parse_category(node["category"]), (0, 1, 2).index(node.get("children", 0))
+        category = parse_category(node["category"])
+        size = (0, 1, 2).index(node.get("children", 0))  # anything else raises ValueError, as does a bad head
         if size:
             children = tuple(built.pop() for _ in range(size))
             combinator = Combinator(node["combinator"]) if node["combinator"] else None

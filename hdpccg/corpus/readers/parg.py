@@ -23,7 +23,8 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
     for number, line in lines:
         line = line.strip()
         if sentence is None and (opening := _OPENING.fullmatch(line)):
-            size, dependencies = int(opening[2] or 0) + 1, []
+            size = int(opening[2] or 0) + 1  # the header has the last word's position
+            dependencies = []
             sentence = Sentence([BLANK] * size, [], name, (number,), identifier=opening[1], dependencies=dependencies)
         elif sentence is not None and line in (r"<\s>", "</s>"):
             sentence.tags = [BLANK] * len(sentence.words)
@@ -34,10 +35,12 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
                 category = str(ccgbank_category(fields[3]))
             except InputError as error:
                 raise InputError.at(name, number, str(error)) from None
-            argument, predicate = int(fields[1]), int(fields[2])
+            argument = int(fields[1])
+            predicate = int(fields[2])
             dependencies.append(Dependency(argument, predicate, category, int(fields[4]), fields[7] or ""))
             sentence.words += [BLANK] * (max(argument, predicate) + 1 - len(sentence.words))
-            sentence.words[argument], sentence.words[predicate] = unescape(fields[5]), unescape(fields[6])
+            sentence.words[argument] = unescape(fields[5])
+            sentence.words[predicate] = unescape(fields[6])
         elif line:
             expected = r"two positions, a category, a slot and two words, or <\s>" if sentence else '<s id="..."> N'
             raise InputError.at(name, number, f"expected {expected}; found '{line[:60]}'")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from hdpccg.corpus.brackets import MAX_DEPTH, penn_word, unescape_tag
 from hdpccg.corpus.readers.detect import Lines
@@ -14,56 +15,94 @@ _SYMBOL = re.compile(r"[()]|[^ \t()]+")
 _NOT_WORDS = ("-NONE-", "CODE")
 
 
+@dataclass
+class _OpenTree:
+    """A tree while it is being read. It keeps a stack of its own, since trees may be nested too deeply to recurse."""
+
+    source: str
+    first_line: int
+    words: list[str] = field(default_factory=list)
+    tags: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    brackets: list[tuple[int, int]] = field(default_factory=list)
+    phrases: list[Phrase] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+    """The first word of each open bracket."""
+    labels: list[str] = field(default_factory=list)
+    """Of each open bracket."""
+    texts: list[str] | None = None
+    """What stands since the last "(": a label, or a tag and its word. None after a ")"."""
+
+    def open_bracket(self, line: int) -> None:
+        if self.texts is not None and len(self.texts) > 1:
+            raise self._untagged(self.texts[1], line)
+        if self.texts:
+            self.labels[-1] = self.texts[0]
+        self.texts = []
+        self.labels.append("")
+        self.starts.append(len(self.words))
+        if len(self.starts) > MAX_DEPTH:
+            raise InputError.at(self.source, line, f"brackets are nested more than {MAX_DEPTH:,} deep")
+
+    def add_text(self, text: str, line: int) -> None:
+        if self.texts is not None:
+            self.texts.append(text)
+        elif not text.isspace():  # a no-break space can be a word, but not here
+            raise self._untagged(text, line)
+
+    def close_bracket(self, line: int) -> None:
+        if not self.starts:
+            raise InputError.at(self.source, line, "a closing bracket has no opening one")
+        if self.texts is not None:
+            self._add_token(self.texts, line)
+        self.texts = None
+        start = self.starts.pop()
+        label = self.labels.pop()
+        stop = len(self.words)
+        if label and start < stop:
+            self.phrases.append((start, stop, label))
+        if stop - start > 1:
+            self.brackets.append((start, stop))
+
+    def sentence(self) -> Sentence:
+        return Sentence(self.words, self.tags, self.source, self.lines, brackets=self.brackets, phrases=self.phrases)
+
+    def _add_token(self, texts: list[str], line: int) -> None:
+        if len(texts) < 2:
+            raise InputError.at(self.source, line, f"'({' '.join(texts)[:60]})' lacks a word or a tag")
+        if texts[0].upper() not in _NOT_WORDS:
+            self.words.append(penn_word(" ".join(texts[1:])))
+            self.tags.append(unescape_tag(texts[0]))
+            self.lines.append(line)
+
+    def _untagged(self, word: str, line: int) -> InputError:
+        return InputError.at(self.source, line, f"'{word[:60]}' has no tag; a word is written (TAG word)")
+
+
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
-    words: list[str] = []
-    tags: list[str] = []
-    numbers: list[int] = []
-    texts: list[str] | None = None  # since the last "(", or None after a ")"
-    starts: list[int] = []  # of the open brackets
-    brackets: list[tuple[int, int]] = []
-    labels: list[str] = []  # of the open brackets
-    phrases: list[Phrase] = []
-    opened = 0
+    """A sentence for each tree, which may span lines or share one.
+
+    >>> next(read(iter([(1, "(S (NP (NNS Dogs)) (VBP bark))")]), "text")).phrases
+    [(0, 1, 'NP'), (0, 2, 'S')]
+    """
+    tree = _OpenTree(name, 0)
     for number, line in lines:
-        if not starts and line.lstrip().startswith(("*x*", "#")):
+        if not tree.starts and line.lstrip().startswith(("*x*", "#")):
             continue
         for symbol in _SYMBOL.findall(line):
-            if symbol.isspace() and texts is None:  # a no-break space can be a word, but not here
-                continue
             if symbol == "(":
-                if texts is not None and len(texts) > 1:
-                    raise InputError.at(name, number, f"'{texts[1][:60]}' has no tag; a word is written (TAG word)")
-                if texts:
-                    labels[-1] = texts[0]
-                labels.append("")
-                opened, texts = opened if starts else number, []
-                starts.append(len(words))
-                if len(starts) > MAX_DEPTH:
-                    raise InputError.at(name, number, f"brackets are nested more than {MAX_DEPTH:,} deep")
-            elif symbol != ")":
-                if texts is None:
-                    raise InputError.at(name, number, f"'{symbol[:60]}' has no tag; a word is written (TAG word)")
-                texts.append(symbol)
-            elif not starts:
-                raise InputError.at(name, number, "a closing bracket has no opening one")
+                if not tree.starts:
+                    tree = _OpenTree(name, number)
+                tree.open_bracket(number)
+                if len(tree.starts) > 1 and line.startswith("( (") and tree.first_line < number:
+                    cause = f"the tree that opens here is not closed before the next, on line {number}"
+                    raise InputError.at(name, tree.first_line, cause)
+            elif symbol == ")":
+                tree.close_bracket(number)
+                if not tree.starts and tree.words:
+                    yield tree.sentence()
             else:
-                if texts is not None and len(texts) < 2:
-                    raise InputError.at(name, number, f"'({' '.join(texts)[:60]})' lacks a word or a tag")
-                if texts is not None and texts[0].upper() not in _NOT_WORDS:
-                    words.append(penn_word(" ".join(texts[1:])))
-                    tags.append(unescape_tag(texts[0]))
-                    numbers.append(number)
-                start, label, texts = starts.pop(), labels.pop(), None
-                if label and start < len(words):
-                    phrases.append((start, len(words), label))
-                if len(words) - start > 1:
-                    brackets.append((start, len(words)))
-                if not starts and words:
-                    yield Sentence(words, tags, name, numbers, brackets=brackets, phrases=phrases)
-                    words, tags, numbers, brackets, phrases = [], [], [], [], []
-            if symbol == "(" and len(starts) > 1 and line.startswith("( (") and opened < number:
-                raise InputError.at(
-                    name, opened, f"the tree that opens here is not closed before the next, on line {number}"
-                )
-    if starts:
-        raise InputError.at(name, opened, f"the tree that opens here lacks {len(starts)} closing bracket(s)")
+                tree.add_text(symbol, number)
+    if tree.starts:
+        cause = f"the tree that opens here lacks {len(tree.starts)} closing bracket(s)"
+        raise InputError.at(name, tree.first_line, cause)

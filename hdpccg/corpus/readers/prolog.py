@@ -10,19 +10,24 @@ from hdpccg.corpus.brackets import MAX_DEPTH
 from hdpccg.corpus.readers.detect import Lines
 from hdpccg.errors import InputError
 
-LIST, COMMENT = "[]", "%"
+# The names of the terms that stand for a list and for a comment.
+LIST = "[]"
+COMMENT = "%"
 _TOKEN = re.compile(r"""('(?:[^'\\]|\\.|'')*'|[^\s()\[\],'%]+)(\(?)|(%.*)|(\S)""")
 _ESCAPE = re.compile(r"\\(.)|'(')")
 
 
 @dataclass(slots=True)
 class Term:
+    """`name(arguments)`, with the line on which it opens."""
+
     name: str
     line: int
     arguments: list[Term | str] = field(default_factory=list)
 
     @property
     def subterms(self) -> list[Term]:
+        """The arguments that are terms themselves."""
         return [argument for argument in self.arguments if isinstance(argument, Term)]
 
 
@@ -38,7 +43,8 @@ def read_terms(lines: Lines, name: str) -> Iterator[Term]:
             if text.startswith("'"):
                 text = _ESCAPE.sub(lambda escape: escape[1] or escape[2], text[1:-1])
             elif opens and not text.isidentifier():  # a slash before a bracket, in a category
-                current, grouping = f"{current or ''}{text}(", grouping + 1
+                current = f"{current or ''}{text}("
+                grouping += 1
                 continue
             if comment:
                 if not open_terms:

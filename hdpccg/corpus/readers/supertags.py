@@ -23,6 +23,7 @@ def _category(text: str, name: str, number: int) -> str:
 
 
 def read_inline(lines: Lines, name: str) -> Iterator[Sentence]:
+    """A sentence on each line, as the C&C supertagger writes them."""
     for number, line in lines:
         tokens = [token.rsplit("|", 2) for token in re.findall(r"[^ \t]+", line.strip().removeprefix("<c> "))]
         if not tokens or tokens[0] == ["#"]:
@@ -35,7 +36,9 @@ def read_inline(lines: Lines, name: str) -> Iterator[Sentence]:
 
 
 def read_columns(lines: Lines, name: str) -> Iterator[Sentence]:
-    layers, document = _USUAL_LAYERS, None
+    """A token on each line. A comment may name the columns, and the document."""
+    layers = _USUAL_LAYERS
+    document = None
     rows: list[tuple[int, str, str]] = []
 
     def finished() -> Iterator[Sentence]:

@@ -17,11 +17,13 @@ from hdpccg.grammar import fstructures
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.grammar.fstructures import PRED, Annotated
 
-_MEMBER, _LONGEST_PATH = "$", 4
+_MEMBER = "$"  # stands for the step from a set to its member
+_LONGEST_PATH = 4
 _CONTROLLED = ("XCOMP", "PREDLINK", "X")
 
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
+    """A sentence for each fact `fstructure(...)`."""
     for term in read_terms(lines, name):
         if term.name == COMMENT:
             continue
@@ -37,6 +39,7 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
 
 
 def _chosen_facts(export: Any) -> Iterator[Any]:
+    """The facts of one analysis. In a packed export, each fact holds only in a context: a formula over choices."""
     _, _, choices, equivalences, constraints, c_structure = export.arguments
     defined = dict(term.arguments for term in equivalences.subterms if term.name == "define")
     selected = {term.arguments[0] for term in equivalences.subterms if term.name == "select"}
@@ -57,6 +60,8 @@ def _chosen_facts(export: Any) -> Iterator[Any]:
 
 
 class Analysis:
+    """One analysis: its c-structure, its f-structure as a graph of `arcs`, and the map phi between the two."""
+
     def __init__(self, export: Term) -> None:
         facts: defaultdict[str, list[Any]] = defaultdict(list)
         for fact in _chosen_facts(export):
@@ -72,7 +77,8 @@ class Analysis:
         self._predicates: dict[str, Any] = {}
         for left, right in facts["eq"]:
             if _is(left, "attr"):
-                owner, attribute = self._variable(left.arguments[0]), left.arguments[1]
+                owner = self._variable(left.arguments[0])
+                attribute = left.arguments[1]
                 right = values.get(self._variable(right), right) if _is(right, "var") else right
                 if attribute == PRED and _is(right, "semform"):
                     self._predicates[owner] = right
@@ -96,6 +102,7 @@ class Analysis:
         return name
 
     def derivation(self) -> Derivation:
+        """The binarised c-structure, with equations in its labels."""
         children = {child for _, *pair in self._subtrees.values() for child in pair}
         roots = [node for node in self._subtrees if node not in children]
         if not roots:
@@ -115,7 +122,8 @@ class Analysis:
         return {self._tokens[each] for each in self._below(node) if each in self._tokens}
 
     def _tree(self, node: str) -> Derivation:
-        category, words = self._subtrees[node][0], self._words(node)
+        category = self._subtrees[node][0]
+        words = self._words(node)
         daughters = [each for each in self._daughters(node) if self._words(each)]
         if len(words) == 1 and (len(daughters) > 1 or daughters[0] not in self._subtrees):  # the rest is morphology
             return fstructures.word(category, self._entry(node), self._forms[words.pop()])
@@ -138,7 +146,8 @@ class Analysis:
 
     def _entry(self, node: str) -> str:
         """Where the word's predicate goes, what it governs, and whose subject it controls."""
-        own, below = self._phi.get(node), self._below(node)
+        own = self._phi.get(node)
+        below = self._below(node)
         options = [
             (path, form.arguments[0] == "pro", owner)
             for owner, form in self._predicates.items()

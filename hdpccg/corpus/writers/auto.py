@@ -11,6 +11,7 @@ from hdpccg.grammar.derivations import Derivation
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A header line and a derivation for each sentence."""
     for number, sentence in numbered(sentences):
         parser = "RECONSTRUCTED" if sentence.reconstructed else "hdpccg"
         header = [f"ID={identifier(number, sentence)} PARSER={parser} NUMPARSE=1"]

@@ -13,6 +13,7 @@ _ONCE_ONLY = re.compile(r"#\s*(newdoc|newpar|global\.|parallel_id)")
 
 
 def write_conllu(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A block for each sentence. A parse's categories go into MISC, and its rank and score into comments."""
     for number, sentence in numbered(sentences):
         rows = _rows(sentence)
         lines = ["\t".join(row) for row in rows]
@@ -29,6 +30,7 @@ def write_conllu(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 
 def write_conllx(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """The same rows without comments, multiword tokens or the last two columns."""
     for sentence in sentences:
         yield "".join("\t".join((*row[:DEPS], BLANK, BLANK)) + "\n" for row in _rows(sentence)) + "\n"
 

@@ -15,6 +15,7 @@ _LINE_SEPARATORS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A line for each sentence. Keys with nothing to say are left out."""
     for number, sentence in numbered(sentences):
         record = {
             "id": number,

@@ -41,6 +41,7 @@ def _escaped(text: str) -> str:
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A whole document, with a table for each sentence's derivation."""
     yield _PREAMBLE
     for number, sentence in numbered(sentences):
         derivation = required_derivation(sentence, "latex")
@@ -55,7 +56,8 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 
 def _cells(row: list[Step], macro: str, field: str) -> str:
-    cells, reached = [], 0
+    cells = []
+    reached = 0
     for step in row:
         if step.first > reached:
             cells.append(f"\\multicolumn{{{step.first - reached}}}{{c}}{{}}")

@@ -15,6 +15,8 @@ _VISIBLE = {code: 0x2400 + code for code in range(32)} | dict.fromkeys(
 
 
 class Step(NamedTuple):
+    """One ruled line and its category, from the first word to the last, inclusive."""
+
     first: int
     last: int
     category: str

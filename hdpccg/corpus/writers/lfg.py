@@ -19,6 +19,8 @@ def _derivation(sentence: Sentence, form: str) -> Derivation:
 
 
 def write_brackets(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A c-structure on each line, without the nodes that binarisation added."""
+
     def leaf(node: Derivation, _: int) -> tuple[str, str]:
         category, (equations,) = parts_of_label(node)
         return category, f"[{equations}] {spelt(node.word)}"
@@ -37,6 +39,7 @@ def write_brackets(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 
 def write_triples(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A line `FUNCTION(predicate, argument)` for each dependency."""
     for number, sentence in numbered(sentences):
         words = [f"{escape(word, '()')}~{position}" for position, word in enumerate(sentence.words, 1)]
         yield f"# {caption(number, sentence)}\n"

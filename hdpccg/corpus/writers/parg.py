@@ -11,6 +11,7 @@ from hdpccg.grammar.predicates import predicate_arguments
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """Each sentence's predicate-argument dependencies: those that it was read with, or else its derivation's."""
     for number, sentence in numbered(sentences):
         if sentence.formalism != "ccg" or sentence.rank not in (None, 1):
             raise sentence.error(0, "format=parg holds one CCG parse of each sentence; use format=jsonl")

@@ -12,6 +12,7 @@ _BRACES = str.maketrans("()", "{}")
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """Each sentence's derivation, or a flat tree if it has none."""
     for sentence in sentences:
         if sentence.derivation is None:
             yield f"(X {' '.join(map(_token, sentence.words, sentence.tags))})\n"
@@ -22,7 +23,9 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
 def write_phrases(sentences: Iterable[Sentence]) -> Iterator[str]:
     """The Penn-style tree that a sentence has beside its derivation, or instead of one."""
     for sentence in sentences:
-        tags, opening, closing = list(sentence.tags), [""] * len(sentence.words), [0] * len(sentence.words)
+        tags = list(sentence.tags)
+        opening = [""] * len(tags)  # the brackets that open before each word
+        closing = [0] * len(tags)  # how many close after it
         for start, stop, label in sentence.phrases:
             if stop - start == 1 and tags[start] == BLANK:
                 tags[start] = label
@@ -34,6 +37,7 @@ def write_phrases(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 
 def spelt(word: str) -> str:
+    """A word as it must stand inside brackets."""
     word = escape(word, "()").replace("\\/", "\\\\/")
     return word + " " * word.endswith("\\")  # NLTK would read \) as an escaped bracket
 

@@ -9,6 +9,7 @@ from hdpccg.corpus.writers.common import as_cells
 
 
 def write_columns(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A word, its tag and its head on each line."""
     for sentence in sentences:
         heads = sentence.written_heads or [BLANK] * len(sentence.words)
         rows = zip(as_cells(sentence, sentence.words), as_cells(sentence, sentence.tags), heads, strict=True)
@@ -16,6 +17,7 @@ def write_columns(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 
 def write_inline(sentences: Iterable[Sentence], separator: str) -> Iterator[str]:
+    """`word/TAG` or `word|TAG`, a sentence on each line."""
     for sentence in sentences:
         _refuse(sentence, sentence.words, " \t\r\n")
         _refuse(sentence, sentence.tags, " \t\r\n" + separator)
@@ -25,6 +27,7 @@ def write_inline(sentences: Iterable[Sentence], separator: str) -> Iterator[str]
 
 
 def write_stagged(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """`word|TAG|category`, a sentence on each line."""
     for sentence in sentences:
         if sentence.categories is None:
             raise sentence.error(0, "format=stagged needs categories, and this sentence has none")
@@ -35,12 +38,14 @@ def write_stagged(sentences: Iterable[Sentence]) -> Iterator[str]:
 
 
 def write_words(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """The words alone, a sentence on each line."""
     for sentence in sentences:
         _refuse(sentence, sentence.words, " \t\r\n")
         yield " ".join(sentence.words) + "\n"
 
 
 def write_tags(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """The tags alone, a sentence on each line."""
     for sentence in sentences:
         _refuse(sentence, sentence.tags, " \t\r\n")
         yield " ".join(sentence.tags) + "\n"

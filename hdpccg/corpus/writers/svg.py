@@ -14,11 +14,22 @@ from hdpccg.corpus.writers.common import caption, numbered
 from hdpccg.corpus.writers.layout import Step, column_edges, rows_of, visible
 from hdpccg.grammar.derivations import Derivation
 
-_INK, _FAINT, _ARC, _CATEGORY = "#1c2430", "#6b7685", "#c2571a", "#17548f"
-_GAP, _ARC_STEP, _MOST_ARC_STEPS, _ROW, _CAPTION = 18, 13, 12, 27, 30
+_INK = "#1c2430"
+_FAINT = "#6b7685"
+_ARC = "#c2571a"
+_CATEGORY = "#17548f"
+_MOST_ARC_STEPS = 12
+# In pixels.
+_GAP = 18  # between words
+_ARC_STEP = 13  # between an arc and the one above it
+_ROW = 27  # of the derivation
+_CAPTION = 30
+_LEAST_WIDTH = 360  # room for a caption
 
 
 class Picture(NamedTuple):
+    """SVG shapes and the room that they take. `str` gives a whole image."""
+
     width: int
     height: int
     body: str
@@ -40,13 +51,15 @@ def _text(x: float, y: float, text: str, size: int, colour: str, more: str = "")
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
     """One picture of all sentences. Its size comes first, so the drawings wait in a temporary file."""
-    width, height = 360, 0
+    width = _LEAST_WIDTH
+    height = 0
     with tempfile.TemporaryFile("w+", encoding="utf-8") as drawings:
         for number, sentence in numbered(sentences):
             picture = draw(sentence.words, sentence.tags, sentence.tree(), sentence.derivation)
             title = _text(_GAP / 2, -8, caption(number, sentence), 12, _FAINT, ' text-anchor="start"')
             drawings.write(f'<g transform="translate(0 {height + _CAPTION})">{title}{picture.body}</g>\n')
-            width, height = max(width, picture.width), height + _CAPTION + picture.height
+            width = max(width, picture.width)
+            height += _CAPTION + picture.height
         drawings.seek(0)
         yield _opening(width, height) + "\n"
         yield from drawings
@@ -72,7 +85,8 @@ def draw(
 
 
 def _step(step: Step, edges: list[int], y: int) -> str:
-    left, right = edges[step.first] + _GAP / 3, edges[step.last + 1] - _GAP / 3
+    left = edges[step.first] + _GAP / 3
+    right = edges[step.last + 1] - _GAP / 3
     label = _text(right, y + 3.5, step.combinator, 10, _FAINT, ' text-anchor="end"') if step.combinator else ""
     rule = f'<path d="M{left:g} {y}H{right - 7 * len(step.combinator):g}" stroke="{_FAINT}" stroke-width="0.8"/>'
     return rule + label + _text((left + right) / 2, y + 17, step.category, 13, _CATEGORY)
@@ -80,7 +94,8 @@ def _step(step: Step, edges: list[int], y: int) -> str:
 
 def _arcs(heads: Sequence[int], centres: list[float]) -> tuple[list[str], int]:
     """The arcs, each above those that it spans, and the height that they take."""
-    skyline, levels = [0] * len(heads), {}
+    skyline = [0] * len(heads)  # the level of the highest arc so far over the gap after each word
+    levels = {}
     for word in sorted((word for word, head in enumerate(heads) if head), key=lambda word: abs(heads[word] - 1 - word)):
         left, right = sorted((word, heads[word] - 1))
         levels[word] = min(1 + max(skyline[left:right]), _MOST_ARC_STEPS)
@@ -90,7 +105,8 @@ def _arcs(heads: Sequence[int], centres: list[float]) -> tuple[list[str], int]:
     for word, x in enumerate(centres):
         path = f"M{x:g} 4V{base - 4}"
         if word in levels:
-            top, way = base - 5 - _ARC_STEP * levels[word], 1 if heads[word] - 1 < word else -1
+            top = base - 5 - _ARC_STEP * levels[word]
+            way = 1 if heads[word] - 1 < word else -1
             start = centres[heads[word] - 1] + way * 6
             path = f"M{start:g} {base}V{top + 8}q0 -8 {8 * way} -8H{x - 8 * way:g}q{8 * way} 0 {8 * way} 8V{base - 4}"
         shapes.append(f'<path d="{path}" fill="none" stroke="{_ARC}" stroke-width="1.1"/>')

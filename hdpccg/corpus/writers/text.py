@@ -15,13 +15,17 @@ _GAP = 2
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """Each sentence's derivation under a caption."""
     for number, sentence in numbered(sentences):
         yield f"# {caption(number, sentence)}\n{draw(required_derivation(sentence, 'text'))}\n\n"
 
 
 def draw(derivation: Derivation) -> str:
-    rows, leaves = rows_of(derivation), derivation.leaves()
-    words, tags = [visible(leaf.word) for leaf in leaves], [visible(leaf.tag) for leaf in leaves]
+    """The derivation as CCG papers draw it. Widths are in a terminal's cells, so that any script lines up."""
+    rows = rows_of(derivation)
+    leaves = derivation.leaves()
+    words = [visible(leaf.word) for leaf in leaves]
+    tags = [visible(leaf.tag) for leaf in leaves]
     word_widths = [max(cell_len(word), cell_len(tag)) + _GAP for word, tag in zip(words, tags, strict=True)]
     edges = column_edges(rows, word_widths, lambda step: max(cell_len(step.category), len(step.combinator) + 1) + _GAP)
 
@@ -29,7 +33,8 @@ def draw(derivation: Derivation) -> str:
         return edges[last + 1] - edges[first] - _GAP
 
     def line(cells: Iterable[tuple[int, int, str]]) -> str:
-        pieces, reached = [], 0
+        pieces = []
+        reached = 0
         for first, last, text in cells:
             start = edges[first] + (room(first, last) - cell_len(text)) // 2
             pieces.append(" " * (start - reached) + text)

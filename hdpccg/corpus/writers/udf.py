@@ -13,6 +13,7 @@ from hdpccg.grammar.derivations import Derivation
 
 
 def write(sentences: Iterable[Sentence]) -> Iterator[str]:
+    """A derivation on each line."""
     for sentence in sentences:
         if sentence.formalism != "hpsg" or sentence.rank not in (None, 1):
             raise sentence.error(0, "format=udf holds one HPSG parse of each sentence; use format=jsonl")
@@ -24,8 +25,10 @@ def _quoted(text: str) -> str:
 
 
 def _tree(sentence: Sentence) -> str:
-    tree, numbers = required_derivation(sentence, "udf"), count(1)
-    words, tags = as_cells(sentence, sentence.words), as_cells(sentence, sentence.tags)
+    tree = required_derivation(sentence, "udf")
+    numbers = count(1)
+    words = as_cells(sentence, sentence.words)
+    tags = as_cells(sentence, sentence.tags)
 
     def written(node: Derivation, name: str, start: int, stop: int, below: str) -> tuple[int, int, str]:
         """All but the bracket, the number and the head mark, which the parent adds."""

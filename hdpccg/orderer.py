@@ -24,10 +24,12 @@ class Orderer(Saveable):
 
     It runs on the CPU, spreads the bags over `torch.get_num_threads()` threads, and may itself be shared by threads.
 
-    Example:
-        orderer = hdpccg.train("en_ewt-ud-train.conllu", experiment="ordering")
-        (sentence,) = orderer.order([["bark", ".", "Dogs"]])
-        str(sentence)  # 'Dogs bark .'
+    >>> import hdpccg
+    >>> from importlib.resources import files
+    >>> treebank = list(hdpccg.read(files("hdpccg") / "samples/english.conllu"))[:100]
+    >>> orderer = hdpccg.train(treebank, experiment="ordering", settings={"model.bits": 16})
+    >>> print(*orderer.order([["her", ".", "shop", "opened", "The", "baker"]]))
+    The baker opened her shop .
     """
 
     def __init__(

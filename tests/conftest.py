@@ -19,12 +19,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Each takes ten seconds or more, and has a quicker sibling. `scripts/test -m slow` runs them.
+# Each takes about ten seconds or more, and has a quicker sibling. CI runs them, and so does `scripts/test -m slow`.
 SLOW = (
     "test_two_processes_learn_what_one_does[stochastic]",
     "test_two_processes_learn_what_one_does[an idle rank]",
     "test_a_killed_rank_ends_the_job",
     "test_launchers[submitit_local]",
+    "test_launchers[joblib]",
+    "test_resuming_after_kills_gives_the_unbroken_model",
+    "test_kernels_compile_for_sm_80_and_sm_90_without_spills",
+    "test_training_through_triton_matches_numba",
+    "test_ewt_keeps_its_annotation_stays_valid_and_scores_as_ud_does",
+    "test_every_query_matches_enumeration[triton-float32]",
     "test_a_signal_saves_and_exits[2]",
     "test_150_words_neither_underflow_nor_drift[triton-sharply peaked]",
     "test_a_sentence_scores_the_same_alone_and_in_a_mixed_batch[triton]",

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import SAMPLE, iterated, metrics, on_cpu, results
 
-from hdpccg import InputError, Orderer, Word
+from hdpccg import InputError, Orderer, Word, evaluate, write
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.models.ordering import guide, tables
 from hdpccg.models.ordering.bags import words_of
@@ -295,36 +295,49 @@ def test_contradictions(bag, message):
 
 
 @pytest.fixture(scope="module")
-def run(hdpccg, tmp_path_factory):
+def splits(tmp_path_factory):
+    """Every fifth sentence of the sample is held out."""
+    folder = tmp_path_factory.mktemp("splits")
+    sentences = list(read_sentences(SAMPLE))
+    write([each for number, each in enumerate(sentences) if number % 5], folder / "train.conllu")
+    write(sentences[::5], folder / "dev.conllu")
+    return folder / "train.conllu", folder / "dev.conllu"
+
+
+@pytest.fixture(scope="module")
+def run(hdpccg, splits, tmp_path_factory):
     folder = tmp_path_factory.mktemp("ordering")
-    hdpccg.ok(*TRAIN, f"data.train={SAMPLE}", f"data.dev={SAMPLE}", f"run_dir={folder}")
+    hdpccg.ok(*TRAIN, f"data.train={splits[0]}", f"data.dev={splits[1]}", f"run_dir={folder}")
     return folder
 
 
-def test_order_and_evaluate(hdpccg, run, tmp_path):
+def test_order_and_evaluate(hdpccg, run, splits, tmp_path):
+    _, dev = splits
     scores = {}
     for constraints in "none", "tree":
-        hdpccg.ok(
-            "order", f"checkpoint={run}", f"input={SAMPLE}", f"constraints={constraints}", f"output={tmp_path}/out"
-        )
-        report = hdpccg.ok("evaluate", f"gold={SAMPLE}", f"predicted={tmp_path}/out", "format=json").out
+        hdpccg.ok("order", f"checkpoint={run}", f"input={dev}", f"constraints={constraints}", f"output={tmp_path}/out")
+        report = hdpccg.ok("evaluate", f"gold={dev}", f"predicted={tmp_path}/out", "format=json").out
         scores[f"bleu_{constraints}"] = json.loads(report)["bleu"]
-    assert scores == results(run)["scores"]["dev"] and min(scores.values()) > 60
+    assert scores == results(run)["scores"]["dev"]
+    gold = [each.words for each in read_sentences(dev)]
+    by_chance = evaluate(gold, [random.Random(0).sample(words, len(words)) for words in gold])["bleu"]
+    assert by_chance + 20 < scores["bleu_none"] < scores["bleu_tree"] - 20
+
     lines = (tmp_path / "out").read_text().splitlines()
-    assert [sorted(line.split()) for line in lines] == [sorted(each.words) for each in read_sentences(SAMPLE)]
+    assert [sorted(line.split()) for line in lines] == list(map(sorted, gold))
     (tmp_path / "references").write_text("".join(f"# sent_id = 1\n# text = {line.upper()}\n\n" for line in lines))
     files = f"gold={tmp_path}/references", f"predicted={tmp_path}/out"
     assert "BLEU 100.00" in hdpccg.ok("evaluate", *files, "lowercase=true").out
-    assert "has 299 sentences, and - 1" in hdpccg.error("evaluate", files[0], "predicted=-", stdin=b"a b\n")
-    assert "holds a word orderer" in hdpccg.error("parse", f"checkpoint={run}", f"input={SAMPLE}")
+    assert "has 60 sentences, and - 1" in hdpccg.error("evaluate", files[0], "predicted=-", stdin=b"a b\n")
+    assert "holds a word orderer" in hdpccg.error("parse", f"checkpoint={run}", f"input={dev}")
 
 
-def test_resuming_and_threads_change_nothing(hdpccg, run, tmp_path):
+def test_resuming_and_threads_change_nothing(hdpccg, run, splits, tmp_path):
     threads = torch.get_num_threads()
     for stop in 1, 2:
         hdpccg.ok(
             *TRAIN,
-            f"data.train={SAMPLE}",
+            f"data.train={splits[0]}",
             f"run_dir={tmp_path}",
             "resume=true",
             f"threads={2 * stop - 1}",

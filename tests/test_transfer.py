@@ -13,7 +13,7 @@ from all_derivations import all_derivations
 from slow_features import feature_counter
 from support import ROOT, on_cpu, results
 
-from hdpccg import Parser
+from hdpccg import Parser, evaluate, train
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.disk_cache import DiskCache
 from hdpccg.forest.beam import Beam
@@ -138,6 +138,21 @@ def test_without_coarse_trees_it_is_the_log_linear_model(hdpccg, data, tmp_path)
     ours, plain = (read_model(tmp_path / name) for name in ("transfer", "plain"))
     assert ours.description == plain.description and ours.tensors["weights"][:-1].any()
     np.testing.assert_array_equal(ours.tensors["weights"], plain.tensors["weights"])
+
+
+def test_coarse_trees_improve_a_parser_of_few_trees_beyond_their_tags(tmp_path):
+    """Both parsers have gold tags, so the gain is that of the trees."""
+    coarse = penn(tmp_path, treebank.penn_style(treebank.sentences(200, 2)))
+    held_out = treebank.sentences(100, 1)
+    gains = []
+    for draw in 3, 4, 5:
+        scores = [
+            evaluate(held_out, train(treebank.sentences(8, draw), "transfer", settings).parse(held_out))
+            for settings in ({}, {"data.coarse": coarse})
+        ]
+        plain, joint = (each["unlabelled"]["f1"] for each in scores)
+        gains.append(joint - plain)
+    assert np.mean(gains) > 1
 
 
 def test_a_parse_has_both_trees_and_the_report_has_joint_features(hdpccg, data, tmp_path):

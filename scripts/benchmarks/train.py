@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -12,23 +13,16 @@ from hdpccg.text_tables import table
 
 
 def main() -> None:
-    rows = [["corpus", "sentences", "iterations", "s an iteration", "CPU s an iteration", "command s", "peak MB"]]
+    rows = [["corpus", "preset", "sentences", "iterations", "s an iteration", "CPU s", "command s", "peak MB"]]
+    corpora = ("WSJ sample", WSJ15, 15), ("EWT train", EWT.format("train"), 40)
     with tempfile.TemporaryDirectory() as folder:
-        common = "train", "experiment=paper", f"run_dir={folder}", "overwrite=true", f"data.cache_dir={folder}/cache"
+        common = "train", f"run_dir={folder}", "overwrite=true", f"data.cache_dir={folder}/cache"
         command(*common, f"data.train={treebank(WSJ15)}")
-        for name, corpus, words in (("WSJ sample", WSJ15, 15), ("EWT train", EWT.format("train"), 40)):
-            elapsed, memory = command(*common, f"data.train={treebank(corpus)}", f"data.max_length={words}")
+        for (name, corpus, words), preset in product(corpora, ("universal", "paper")):
+            own = f"experiment={preset}", f"data.train={treebank(corpus)}", f"data.max_length={words}"
+            elapsed, memory = command(*common, *own)
             lines = RunFolder(Path(folder)).metrics()
-            wall, cpu = (f"{median(line[key] for line in lines):.3f}" for key in ("seconds", "cpu_seconds"))
-            rows.append(
-                [
-                    f"{name}, {words} words",
-                    f"{lines[0]['sentences']:,}",
-                    str(len(lines)),
-                    wall,
-                    cpu,
-                    f"{elapsed:.1f}",
-                    f"{memory:,.0f}",
-                ]
-            )
+            sizes = f"{lines[0]['sentences']:,}", str(len(lines))
+            times = [f"{median(line[key] for line in lines):.3f}" for key in ("seconds", "cpu_seconds")]
+            rows.append([f"{name}, {words} words", preset, *sizes, *times, f"{elapsed:.1f}", f"{memory:,.0f}"])
     print(table(rows))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import logging
 import platform
 from functools import cache
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 def prepare_process() -> None:
     """Call this before training or decoding."""
     _keep_freed_memory()
+    gc.freeze()  # or each full collection would walk through all that importing torch has made
     event.register("numba:compile", _CompileNotice())
 
 

@@ -15,7 +15,7 @@ _SYMBOL = re.compile(r"[()]|[^ \t()]+")
 _NOT_WORDS = ("-NONE-", "CODE")
 
 
-@dataclass
+@dataclass(slots=True)
 class _OpenTree:
     """A tree while it is being read. It keeps a stack of its own, since trees may be nested too deeply to recurse."""
 
@@ -89,14 +89,14 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
     for number, line in lines:
         if not tree.starts and line.lstrip().startswith(("*x*", "#")):
             continue
+        if tree.starts and line.startswith("( ("):
+            cause = f"the tree that opens here is not closed before the next, on line {number}"
+            raise InputError.at(name, tree.first_line, cause)
         for symbol in _SYMBOL.findall(line):
             if symbol == "(":
                 if not tree.starts:
                     tree = _OpenTree(name, number)
                 tree.open_bracket(number)
-                if len(tree.starts) > 1 and line.startswith("( (") and tree.first_line < number:
-                    cause = f"the tree that opens here is not closed before the next, on line {number}"
-                    raise InputError.at(name, tree.first_line, cause)
             elif symbol == ")":
                 tree.close_bracket(number)
                 if not tree.starts and tree.words:

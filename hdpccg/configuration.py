@@ -7,6 +7,7 @@ import re
 from dataclasses import fields, is_dataclass
 from typing import Any, Final, get_type_hints
 
+import numpy as np
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -25,6 +26,8 @@ def literal(value: Any) -> Any:
     """A Python value as OmegaConf must be given it, so that it comes back the same: `${` would be an interpolation."""
     if isinstance(value, str | os.PathLike):
         return _INTERPOLATION.sub(r"\1\1\\${", str(os.fspath(value)))
+    if isinstance(value, np.generic):  # as from a grid of settings that NumPy made
+        return literal(value.item())
     if isinstance(value, list | tuple):
         return list(map(literal, value))
     if isinstance(value, dict):

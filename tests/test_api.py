@@ -7,6 +7,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import treebank
 from support import SAMPLE, metrics
@@ -97,7 +98,7 @@ def test_presets_compose_as_hydra_composes_them(hdpccg, monkeypatch, experiment)
 def test_a_preset_of_ones_own_and_nested_settings(tmp_path):
     (tmp_path / "mine.yaml").write_text("# @package _global_\ndefaults: [paper]\ntraining: {max_iterations: 2}\n")
     own = api.train(SAMPLE, tmp_path / "mine.yaml")
-    assert own.lexicon == api.train(SAMPLE, "paper", {"training": {"max_iterations": 2}}).lexicon
+    assert own.lexicon == api.train(SAMPLE, "paper", {"training": {"max_iterations": np.int64(2)}}).lexicon
     assert own.lexicon != api.train(SAMPLE, "paper", {"training.max_iterations": 3}).lexicon
 
 
@@ -210,14 +211,35 @@ def test_reading_writing_and_scoring_import_no_torch():
         ({"settings": {"data.train": SAMPLE}}, "given twice"),
         ({"data": []}, "<data.train>"),
         ({"data": "no such file"}, "no such file"),
-        ({"data": [[("Dogs", "NOUN")], [("bark", 3)]]}, "2"),
-        ({"data": [["Dogs", "bark"]]}, "tag"),
+        ({"data": [[("Dogs", "NOUN")], [("bark", 3)]]}, "<data.train>:2: a word and its tag must be strings"),
+        ({"data": [["Dogs", "bark"]]}, "needs a tagger"),
+        ({"data": [("Dogs", "NOUN"), ("bark", "VERB")]}, "Pass a list of tagged sentences"),
+        ({"experiment": {"seed": 1}}, "give settings as settings="),
         ({"data": [[("Dogs", "NOUN")]], "experiment": "loglinear"}, "<data.train>:1"),
     ],
 )
 def test_mistakes_are_explained(arguments, message):
     with pytest.raises(InputError, match=message):
         api.train(**{"data": SAMPLE} | arguments)
+
+
+def test_paths_and_sentences_are_not_mistaken_for_each_other(parser):
+    for path in SAMPLE, str(SAMPLE):
+        with pytest.raises(InputError, match=r"hdpccg\.read\(path\)"):
+            parser.parse(path)
+    with SAMPLE.open() as stream, pytest.raises(InputError, match="expected a path"):
+        api.read(stream)
+
+
+@pytest.mark.parametrize(
+    "rows", ["Dogs,NOUN\nbark,VERB\n", "1;Dogs;_;NOUN;_;_;2;dep;_;_\n2;bark;_;VERB;_;_;0;root;_;_\n"]
+)
+def test_a_spreadsheets_rows_are_not_read_as_words(tmp_path, rows):
+    (tmp_path / "rows").write_text(rows)
+    with pytest.raises(InputError, match=r"rows:1: .*Columns need tabs"):
+        list(api.read(tmp_path / "rows"))
+    (tmp_path / "rows").write_text("Yes,please\n1,000\nYes , NOUN\n")
+    assert [each.words for each in api.read(tmp_path / "rows")] == [["Yes,please"], ["1,000"], ["Yes", ",", "NOUN"]]
 
 
 def test_a_sentence_has_what_its_file_holds(sample, tmp_path):

@@ -5,12 +5,15 @@ Neither library is imported. Their objects are known by their attributes.
 
 from __future__ import annotations
 
+import os
 from collections.abc import Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED
 from hdpccg.corpus.sentence import BLANK, Sentence, Tokens
 from hdpccg.errors import InputError
+
+_NOT_A_PATH = "expected sentences, not a path; hdpccg.read(path) gives a file's"
 
 
 class _TaggerToken(NamedTuple):
@@ -23,6 +26,8 @@ def as_iterable(given: Any) -> Iterable[Any]:
     """The user's sentences or documents. A single document, or a single sentence object, counts as a list of one."""
     if _has_words_and_tags(given) or _is_from_tagger(given):
         return [given]
+    if isinstance(given, os.PathLike):
+        raise InputError(_NOT_A_PATH)
     if not isinstance(given, Iterable):
         raise InputError(f"expected a list of sentences, not {type(given).__name__}")
     return given
@@ -40,6 +45,8 @@ def tagged_sentences(given: Any, known_tags: Container[str] | None) -> list[Toke
     [[('Dogs', '_'), ('bark', '_')]]
     """
     if isinstance(given, str):
+        if os.path.exists(given):
+            raise InputError(_NOT_A_PATH)
         raise InputError("expected a list of sentences, each a list of words" if known_tags is None else TAGGER_NEEDED)
     sentences: list[Tokens] = []
     for each in as_iterable(given):
@@ -69,7 +76,8 @@ def sentences_in(given: Any, source: str, number: int) -> Iterator[Sentence]:
                 fine_tags=fine_tags if fine_tags.count(BLANK) < len(tokens) else None,
             )
         return
-    pairs = _pairs(given, number - 1, allows_bare_words=True)
+    is_stray_pair = isinstance(given, tuple) and len(given) == 2  # one sentence was given in place of a list of them
+    pairs = _pairs(given, number - 1, allows_bare_words=not is_stray_pair)
     for word, tag in pairs:
         if not (isinstance(word, str) and isinstance(tag, str) and word and tag):
             cause = f"a word and its tag must be strings that are not empty, not {word!r} and {tag!r}"

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import glob
+import io
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -28,7 +29,10 @@ def data_suffix(path: str | Path) -> str:
 
 def expand(paths: Paths) -> list[str]:
     """The files that a file, folder, glob or list of them stands for, in a fixed order."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    if isinstance(given, io.IOBase) or not isinstance(given, Iterable):
+        raise InputError(f"expected a path or a list of paths, not {type(given).__name__}")
+    given = list(given)
     if not given:
         raise InputError("the list of input files is empty")
     return [file for path in given for file in _expand_one(os.path.expanduser(os.fspath(path)))]

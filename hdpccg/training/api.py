@@ -51,6 +51,8 @@ def train(
     >>> parser.parse(text)[1].heads
     [2, 0, 2]
     """
+    if not isinstance(experiment, str | os.PathLike):
+        raise InputError(f"experiment must name a preset, and is {experiment!r:.60}; give settings as settings=")
     overrides = dotted(settings or {})
     for key, argument in (("data.train", data), ("run_dir", run_dir)):
         if argument is not None:

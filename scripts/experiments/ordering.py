@@ -92,6 +92,12 @@ def english() -> None:
 
     print(f"\n{run.cost()} Threads: {torch.get_num_threads()}.")
 
+def unguided() -> None:
+    """The control for the guide, on the English bags."""
+    run = trained("ordering", f"data.train={_EWT['train']}", "search.guide=0")
+    header("input", "BLEU", "sentences a second")
+    row("bag of words, `search.guide=0`", *_score(run, _read(_EWT["test"])))
+
 
 def grid() -> None:
     run, dev, shares = _english_model(), _read(_EWT["dev"])[::4], (0, 0.5, 1)
@@ -136,4 +142,4 @@ def induced() -> None:
         row(title, _score(trained("ordering", f"data.train={path}", *settings), test)[0])
 
 
-TABLES = english, grid, ccg, induced, baselines
+TABLES = english, unguided, grid, ccg, induced, baselines

@@ -139,7 +139,8 @@ def detect_format(opening: list[tuple[int, str]], name: str, needs_tags: bool = 
                 return form
     if all(line.lstrip().startswith("#") for line in lines):
         return InputFormat.conllu
-    if not needs_tags and not _mostly(lambda line: "\t" in line.strip(), lines):
+    is_table = _mostly(lambda line: "\t" in line.strip() or _is_comma_separated(line), lines)
+    if not needs_tags and not is_table:
         return InputFormat.words
     number, line = opening[0]
     choices = ", ".join(form for form in InputFormat if form is not InputFormat.auto)
@@ -155,6 +156,12 @@ def detect_format(opening: list[tuple[int, str]], name: str, needs_tags: bool = 
             f"{choices}",
         )
     raise InputError.at(name, number, f"{TAGGER_NEEDED}\nIf it is tagged, set data.format= to one of {choices}.")
+
+
+def _is_comma_separated(line: str) -> bool:
+    """Whether it is a token's row from a spreadsheet, such as `dog,NOUN`. Read as words, its tag would be lost."""
+    _, *others = re.split("[,;]", line.strip())
+    return " " not in line.strip() and any(field.isupper() and _is_known_tag(field) for field in others)
 
 
 def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:

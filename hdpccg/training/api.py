@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 from hdpccg.decoding.sources import as_source
 from hdpccg.errors import InputError
@@ -18,6 +18,18 @@ _DATA_KEYS = ("data.train", "data.dev", "data.test", "data.coarse", "data.exclud
 _BY_TASK: dict[str, type[Parser | Orderer]] = {"parse": Parser, "order": Orderer}
 
 
+@overload
+def train(  # type: ignore[overload-overlap]
+    data: Any,
+    experiment: Literal["ordering"],
+    settings: Mapping[str, Any] | None = None,
+    *,
+    run_dir: str | os.PathLike[str] | None = None,
+    on_iteration: Callable[[dict[str, Any]], object] | None = None,
+) -> Orderer: ...
+
+
+@overload
 def train(
     data: Any = None,
     experiment: str | os.PathLike[str] = "universal",
@@ -25,7 +37,17 @@ def train(
     *,
     run_dir: str | os.PathLike[str] | None = None,
     on_iteration: Callable[[dict[str, Any]], object] | None = None,
-) -> Any:
+) -> Parser: ...
+
+
+def train(
+    data: Any = None,
+    experiment: str | os.PathLike[str] = "universal",
+    settings: Mapping[str, Any] | None = None,
+    *,
+    run_dir: str | os.PathLike[str] | None = None,
+    on_iteration: Callable[[dict[str, Any]], object] | None = None,
+) -> Parser | Orderer:
     r"""Learn a parser, or a word orderer. The model is the one that `hdpccg train` learns from the same input.
 
     This prints nothing, and leaves the process as it found it. Progress goes to the logger `hdpccg` at the level INFO.

@@ -108,7 +108,7 @@ def is_in_grammar(tree: Any, chains: set[tuple[str, ...]]) -> bool:
 
 def against_depccg(model: GenerativeModel, title: str, words: list[list[str]]) -> None:
     """Both get each word's best few categories. depccg's search is exact; ours is timed as it comes, and exact."""
-    joint = [model.lexicon.probabilities[model.text([[(word, "_") for word in each]]).words] for each in words]
+    joint = [model.lexicon.probabilities[model.encode([[(word, "_") for word in each]]).words] for each in words]
     joint = [matrix * model.grammar.entry_counts + 1e-30 for matrix in joint]
     scores = [np.log(matrix / matrix.sum(1, keepdims=True)).astype(np.float32) for matrix in joint]
     theirs = depccg_decoder(model, words, scores)

@@ -92,6 +92,7 @@ def english() -> None:
 
     print(f"\n{run.cost()} Threads: {torch.get_num_threads()}.")
 
+
 def unguided() -> None:
     """The control for the guide, on the English bags."""
     run = trained("ordering", f"data.train={_EWT['train']}", "search.guide=0")

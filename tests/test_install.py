@@ -31,7 +31,7 @@ def test_the_wheel_works_from_any_folder_without_writing_to_its_own(tmp_path):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
 
     installed = {path.relative_to(packages) for path in (packages / "hdpccg").rglob("*") if path.is_file()}
-    assert {path.relative_to(source) for path in (source / "hdpccg").rglob("*") if path.is_file()} < installed
+    assert {path.relative_to(source) for path in (source / "hdpccg").rglob("*") if path.is_file()} == installed
     for folder in {(packages / path).parent for path in installed}:
         (folder / "__pycache__").touch()  # stops even root from caching there
 

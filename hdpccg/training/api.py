@@ -19,7 +19,7 @@ _BY_TASK: dict[str, type[Parser | Orderer]] = {"parse": Parser, "order": Orderer
 
 
 @overload
-def train(  # type: ignore[overload-overlap]
+def train(
     data: Any,
     experiment: Literal["ordering"],
     settings: Mapping[str, Any] | None = None,

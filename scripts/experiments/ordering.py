@@ -96,8 +96,9 @@ def english() -> None:
 def unguided() -> None:
     """The control for the guide, on the English bags."""
     run = trained("ordering", f"data.train={_EWT['train']}", "search.guide=0")
-    header("input", "BLEU", "sentences a second")
-    row("bag of words, `search.guide=0`", *_score(run, _read(_EWT["test"])))
+    score, _ = _score(run, _read(_EWT["test"]))
+    header("input", "BLEU")
+    row("bag of words, `search.guide=0`", score)
 
 
 def grid() -> None:

@@ -161,11 +161,9 @@ class GenerativeModel(TreebankModel):
         text = self.encode(sentences)
         with np.errstate(divide="ignore"):
             emissions = np.log(self.lexicon.probabilities[text.words])
-        # By Bayes' rule, this ranks a word's categories by p(category | word).
-        joint = emissions + np.log(self.grammar.entry_counts)
-        lattice = Lattice.where(
-            within_ratio(joint, self.search.beta, attempt.widening), emissions, bounds_of(sentences)
-        )
+        # By Bayes' rule, the sum ranks a word's categories by p(category | word). It is large, and so is not kept.
+        allowed = within_ratio(emissions + np.log(self.grammar.entry_counts), self.search.beta, attempt.widening)
+        lattice = Lattice.where(allowed, emissions, bounds_of(sentences))
         forest = build_forest(self.grammar.table, lattice, attempt.beam, with_heads=True, glue=attempt.is_last)
         return ScoredForest(forest, self.edge_scores(forest, text))
 

@@ -116,8 +116,9 @@ def test_every_module_and_what_it_offers_has_a_docstring():
     missing = []
     for path in (ROOT / "hdpccg").rglob("*.py"):
         module = ast.parse(path.read_text())
-        offered = [node for node in module.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-        for node in (module, *(node for node in offered if not node.name.startswith("_"))):
+        # By name, so that a function's definition replaces its overloads.
+        offered = {node.name: node for node in module.body if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+        for node in (module, *(node for name, node in offered.items() if not name.startswith("_"))):
             if not ast.get_docstring(node):
                 missing.append(f"{path.relative_to(ROOT)} {getattr(node, 'name', '')}")
     assert not missing

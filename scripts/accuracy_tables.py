@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
 import yaml
+from experiments.common import DATA, header, row
 
 import hdpccg
 
-DATA = Path(os.environ["HDPCCG_DATA"], "data")
 TUNED_ON = sorted(path for path in (DATA / "ud").iterdir() if path.is_dir())
 UNSEEN = sorted(path for path in (DATA / "ud-more").iterdir() if path.is_dir())
 ABLATIONS = (
@@ -57,15 +56,6 @@ def text_of(treebank: Path) -> list[Path]:
     return (split(treebank, "dev") or split(treebank, "train")) + split(treebank, "test")
 
 
-def row(cells: Iterable[object]) -> None:
-    print("|", " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
-
-
-def header(*names: str) -> None:
-    row(names)
-    print("|---|" + "--:|" * (len(names) - 1))
-
-
 def by_treebank(treebanks: Sequence[Path]) -> None:
     header("treebank", "sentences", "neighbour", "`paper`", "one iteration", "`universal`", "test split", "up to 40")
     table = []
@@ -82,8 +72,8 @@ def by_treebank(treebanks: Sequence[Path]) -> None:
         )
         neighbour = max(own["left_neighbour"], own["right_neighbour"])
         table.append([neighbour, *(each["directed"] for each in scores)])
-        row((treebank.name, f"{own['sentences']:,}", *table[-1]))
-    row(("**mean**", "", *(f"**{mean(column):.1f}**" for column in zip(*table, strict=True))))
+        row(treebank.name, f"{own['sentences']:,}", *table[-1])
+    row("**mean**", "", *(f"**{mean(column):.1f}**" for column in zip(*table, strict=True)))
 
 
 def unseen() -> None:
@@ -103,7 +93,7 @@ def ablation() -> None:
     header("change to `universal`", "mean", "lowest")
     for change in ABLATIONS:
         scores = [score(train(text_of(each), changes=change), split(each, "dev"))["directed"] for each in TUNED_ON]
-        row((f"`{change}`" if change else "none", mean(scores), min(scores)))
+        row(f"`{change}`" if change else "none", mean(scores), min(scores))
 
 
 def wsj() -> None:
@@ -122,7 +112,7 @@ def wsj() -> None:
         "model.weights=paper",
     ):
         cells = [figures(train(short, "paper", f"{estimator} {change}")) for estimator in estimators]
-        row((f"`{change}`" if change else "as it is", *cells))
+        row(f"`{change}`" if change else "as it is", *cells)
     print("\nuniversal, trained on the same file:", figures(train(short)))
     on_whole = train(whole, changes="data.max_length=40")
     print("universal, trained on the whole sample up to 40 words:", figures(on_whole))

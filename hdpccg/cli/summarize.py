@@ -21,22 +21,32 @@ def run(config: SummarizeConfig) -> None:
     """Write a row for each run: the settings that differ among the runs, and how each turned out."""
     folders = find_runs(config.runs)
     settings = [dict(flattened(folder.read_json(RECORD_FILE).get("config", {}))) for folder in folders]
-    keys = dict.fromkeys(key for each in settings for key in each if key != "run_dir")
-    varied = [key for key in keys if len({repr(each.get(key)) for each in settings}) > 1]
-    rows = [
-        {"run": str(folder.path), **{key: own.get(key) for key in varied}, **_outcome(folder)}
-        for folder, own in zip(folders, settings, strict=True)
-    ]
+    varied = _varied_keys(settings)
+    rows = []
+    for folder, own in zip(folders, settings, strict=True):
+        own_values = {key: own.get(key) for key in varied}
+        rows.append({"run": str(folder.path), **own_values, **_outcome(folder)})
+    write_text([_formatted(rows, varied, config.format)], config.output)
+
+
+def _varied_keys(settings: list[dict[str, Any]]) -> list[str]:
+    """The keys whose value is not the same in all runs, apart from the run's own folder."""
+    keys = dict.fromkeys(key for own in settings for key in own if key != "run_dir")
+    # By `repr`, since a value may be a list, which a set cannot hold.
+    return [key for key in keys if len({repr(own.get(key)) for own in settings}) > 1]
+
+
+def _formatted(rows: list[dict[str, Any]], varied: list[str], form: TableFormat) -> str:
+    """The rows as text. A table leaves out the columns that no run has a value for."""
+    if form is TableFormat.json:
+        return json.dumps(rows, indent=1, ensure_ascii=False) + "\n"
     filled = {key for row in rows for key, value in row.items() if value is not None}
     columns = list(dict.fromkeys(key for row in rows for key in row if key in filled))
-    if config.format is TableFormat.json:
-        text = json.dumps(rows, indent=1, ensure_ascii=False) + "\n"
-    elif config.format is TableFormat.csv:
-        text = _csv([columns, *([row.get(key) for key in columns] for row in rows)])
-    else:
-        cells = [[_shown(row.get(key), rounded=key not in varied) for key in columns] for row in rows]
-        text = table([columns, *cells], left_aligned=1 + len(varied))
-    write_text([text], config.output)
+    if form is TableFormat.csv:
+        values = [[row.get(key) for key in columns] for row in rows]
+        return _csv([columns, *values])
+    cells = [[_shown(row.get(key), rounded=key not in varied) for key in columns] for row in rows]
+    return table([columns, *cells], left_aligned=1 + len(varied))
 
 
 def _csv(rows: list[list[Any]]) -> str:
@@ -46,7 +56,8 @@ def _csv(rows: list[list[Any]]) -> str:
 
 
 def _outcome(folder: RunFolder) -> dict[str, Any]:
-    metrics, results = folder.metrics(), folder.read_json(RESULTS_FILE)
+    metrics = folder.metrics()
+    results = folder.read_json(RESULTS_FILE)
     last = metrics[-1] if metrics else {}
     return {
         "finished": bool(results),

@@ -44,11 +44,8 @@ def _first(record: dict[str, Any], keys: tuple[str, ...]) -> Any:
     return next((record[key] for key in keys if record.get(key) is not None), None)
 
 
-def _sentence(record: Any) -> Sentence:
-    if isinstance(record, list):
-        record = {"words": record}
-    if not isinstance(record, dict):
-        raise InputError('expected {"words": [...], "tags": [...]} or a list of [word, tag] pairs')
+def _token_columns(record: dict[str, Any]) -> tuple[Any, Any, Any]:
+    """The words, tags and heads, still unchecked. A record has a list of each, or one list of pairs or of objects."""
     words = _first(record, _WORD_KEYS)
     tags = _first(record, _TAG_KEYS)
     heads = record.get("heads")
@@ -61,17 +58,35 @@ def _sentence(record: Any) -> Sentence:
             words = [_first(token, _WORD_KEYS) for token in tokens]
             tags = [_first(token, _TAG_KEYS) for token in tokens]
             heads = [token.get("head") for token in tokens]
-    if tags is None and isinstance(words, list) and words:
-        tags = [BLANK] * len(words)
+        else:
+            tags = [BLANK] * len(words)
+    return words, tags, heads
+
+
+def _tagged_sentence(words: Any, tags: Any) -> Sentence:
+    """The sentence of these words and tags, which must be lists of text. Without words, the tags stand in."""
     if tags is None:
         raise InputError(TAGGER_NEEDED if words else 'the record has no "words" and "tags"')
-    size = len(words if isinstance(words, list) else tags) if isinstance(tags, list) else 0
+    size = 0  # which `_texts` never gets to compare, if the tags are no list
+    if isinstance(tags, list):
+        size = len(words) if isinstance(words, list) else len(tags)
     tags = [tag.strip() or tag for tag in _texts(tags, "tags", size)]
-    sentence = Sentence(list(tags) if words is None else _texts(words, "words", size), tags)
+    if words is None:
+        return Sentence(list(tags), tags)
+    return Sentence(_texts(words, "words", size), tags)
+
+
+def _sentence(record: Any) -> Sentence:
+    if isinstance(record, list):
+        record = {"words": record}
+    if not isinstance(record, dict):
+        raise InputError('expected {"words": [...], "tags": [...]} or a list of [word, tag] pairs')
+    words, tags, heads = _token_columns(record)
+    sentence = _tagged_sentence(words, tags)
+    size = len(sentence.words)
     if heads is not None:
-        sentence.written_heads = [
-            BLANK if head is None else str(head) for head in _listed(heads, "heads", size, object)
-        ]
+        heads = _listed(heads, "heads", size, object)
+        sentence.written_heads = [BLANK if head is None else str(head) for head in heads]
     if record.get("fine_tags") is not None:
         sentence.fine_tags = _texts(record["fine_tags"], "fine_tags", size)
     if record.get("brackets") is not None:

@@ -62,24 +62,39 @@ class Template(NamedTuple):
 
 
 def _atoms(word: str, edges: str) -> list[Atom]:
+    """The atoms that one word of a template stands for, such as `POS.first-1`: a name, a place and an offset."""
     parts = _ATOM.fullmatch(word)
     if parts is None or parts[1] not in _NAMES:
         raise InputError(f"{word} is not one of {', '.join(_NAMES)}")
     name, place, offset = parts.groups("")
     is_binary = edges == "binary"
-    daughters = ["h", "d"] if is_binary else ["h"]
-    if name in OF_EDGE:
-        if name != "RULE" and not is_binary:
-            raise InputError(f"{name} needs two daughters")
-        allowed_places = [""]
-    elif name in OF_NODE:
-        allowed_places = daughters if name == "LE" else [*daughters, "p"]  # the parent's entry is the head's
-    else:
-        allowed_places = [*daughters, "first", "last", *(["split"] if is_binary else [])]
-    if (place and place not in allowed_places) or (offset and name not in OF_TOKEN):
+    if name in OF_EDGE and name != "RULE" and not is_binary:
+        raise InputError(f"{name} needs two daughters")
+
+    allowed_places = _allowed_places(name, is_binary)
+    has_wrong_place = place and place not in allowed_places
+    has_stray_offset = offset and name not in OF_TOKEN
+    if has_wrong_place or has_stray_offset:
         raise InputError(f"{word} is not one of {', '.join(str(Atom(name, each)) for each in allowed_places)}")
-    places = [place] if place or name in OF_EDGE else daughters
+
+    places = [place] if place or name in OF_EDGE else _daughters(is_binary)
     return [Atom(name, each, int(offset or 0)) for each in places]
+
+
+def _daughters(is_binary: bool) -> list[str]:
+    """The places of an edge's daughters: its head, and its dependent if it has one."""
+    return ["h", "d"] if is_binary else ["h"]
+
+
+def _allowed_places(name: str, is_binary: bool) -> list[str]:
+    """What may follow an atom's name. One that describes the whole edge has no place."""
+    if name in OF_EDGE:
+        return [""]
+    daughters = _daughters(is_binary)
+    if name in OF_NODE:
+        return daughters if name == "LE" else [*daughters, "p"]  # the parent's entry is the head's
+    ends_of_span = ["first", "last", "split"] if is_binary else ["first", "last"]
+    return daughters + ends_of_span
 
 
 def declared(texts: Mapping[str, Sequence[str]], without: Sequence[str] = ()) -> list[Template]:

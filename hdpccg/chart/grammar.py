@@ -30,6 +30,8 @@ class Indices(NamedTuple, Generic[A]):
     """The integer arrays that the back ends read; NONE pads."""
 
     slot_category: A
+    slot_label: A
+    """Which of a span's scores the slot gets. Unless a subclass of `Grammar` shares them, it is its category's."""
     slot_base: A
     """The slot that this one includes. It has a lower number."""
     slot_leaf: A
@@ -65,6 +67,8 @@ class Grammar:
     (S\N)/N N => S\N (>)
     """
 
+    _span_label_count = 1  # that a batch's memory is planned for
+
     def __init__(self, lexical: Sequence[Category], rules: Sequence[Rule], roots: Sequence[Category]) -> None:
         self.lexical_categories = tuple(lexical)
         self.rules = tuple(rules)
@@ -79,6 +83,10 @@ class Grammar:
             f"<Grammar: {len(self.lexical_categories)} lexical categories, "
             f"{len(self.categories)} in all, {len(self.rules)} rules>"
         )
+
+    def _span_labels(self) -> list[int]:
+        """For each category, its place on the last axis of span scores."""
+        return list(range(len(self.categories)))
 
     def _index(self) -> Indices[NDArray[np.int64]]:
         restricted = {rule.parent for rule in self.rules if rule.blocks_primary_use}
@@ -114,6 +122,7 @@ class Grammar:
         root_slot = np.array([full[root] for root in self.roots], np.int64)
         return Indices(
             slot_category=slot_category,
+            slot_label=np.array(self._span_labels(), np.int64)[slot_category],
             slot_base=slot_base,
             slot_leaf=slot_leaf,
             slot_rules=slot_rules,
@@ -144,6 +153,11 @@ def index_tensors(grammar: Grammar, device: torch.device) -> Indices[Tensor]:
 def slot_count(grammar: Grammar) -> int:
     """How many numbers a chart cell holds for each sentence."""
     return len(grammar._indices.slot_base)
+
+
+def span_label_count(grammar: Grammar) -> int:
+    """How many scores a model of this grammar gives each span."""
+    return grammar._span_label_count
 
 
 def compile_grammar(

@@ -87,7 +87,7 @@ class Chart:
     def _fill(self, width: int, cells: Float[Tensor, "slot start batch"]) -> None:
         if self.scores.span is not None:
             span = self.scores.span.diagonal(width - 1, 1, 2).permute(1, 2, 0)
-            span = span if len(span) == 1 else span[self.index.slot_category]
+            span = span if len(span) == 1 else span[self.index.slot_label]
             cells = torch.where(cells == -inf, cells, cells + span)  # padding may hold anything
         self.by_start[:, width, : self.words - width + 1] = cells
         self._by_end[:, self.words - width, width:] = cells
@@ -139,7 +139,7 @@ def _expected_counts(grammar: Grammar, chart: Chart) -> Parts:
     for width in range(words, 0, -1):
         nodes = by_start[:, width, : words - width + 1] + by_end[:, words - width, width:]
         if labels:
-            by_label = sum_into(labels, index.slot_category.clamp(max=labels - 1), nodes)
+            by_label = sum_into(labels, index.slot_label.clamp(max=labels - 1), nodes)
             span.diagonal(width - 1, 1, 2).copy_(by_label.permute(2, 0, 1))
         if width == 1:
             break

@@ -63,7 +63,7 @@ def _content_hash(path: str) -> str:
 
 
 def _to_arrays(corpus: PackedCorpus) -> NamedArrays:
-    about = {"vocabulary": asdict(corpus.sequences.vocabulary), "summary": asdict(corpus.summary)}
+    about = {"vocabulary": corpus.sequences.vocabulary.to_json(), "summary": asdict(corpus.summary)}
     return {
         "about": np.frombuffer(json.dumps(about).encode(), np.uint8),
         "codes": corpus.sequences.codes,

@@ -10,7 +10,7 @@ from collections.abc import Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED
-from hdpccg.corpus.sentence import BLANK, Sentence, Tokens
+from hdpccg.corpus.sentence import BLANK, Sentence, Tokens, TokensWithFeatures
 from hdpccg.errors import InputError
 
 _NOT_A_PATH = "expected sentences, not a path; hdpccg.read(path) gives a file's"
@@ -20,6 +20,7 @@ class _TaggerToken(NamedTuple):
     word: str
     coarse_tag: str | None
     fine_tag: str | None
+    features: str
 
 
 def as_iterable(given: Any) -> Iterable[Any]:
@@ -52,9 +53,13 @@ def tagged_sentences(given: Any, known_tags: Container[str] | None) -> list[Toke
     for each in as_iterable(given):
         is_list = type(each) is list  # the common case, which spares the other tests
         if not is_list and _has_words_and_tags(each):
-            sentences.append(list(zip(each.words, each.tags, strict=True)))
+            tokens = list(zip(each.words, each.tags, strict=True))
+            sentences.append(_with_any_features(tokens, each.features if isinstance(each, Sentence) else None))
         elif not is_list and _is_from_tagger(each):
-            sentences += [_with_best_tags(tokens, known_tags) for tokens in _from_tagger(each)]
+            sentences += [
+                _with_any_features(_with_best_tags(tagged, known_tags), _features_of(tagged))
+                for tagged in _from_tagger(each)
+            ]
         else:
             sentences.append(_pairs(each, len(sentences), allows_bare_words=known_tags is None))
     return sentences
@@ -74,6 +79,7 @@ def sentences_in(given: Any, source: str, number: int) -> Iterator[Sentence]:
                 source=source,
                 lines=(number,),
                 fine_tags=fine_tags if fine_tags.count(BLANK) < len(tokens) else None,
+                own_features=_features_of(tokens),
             )
         return
     is_stray_pair = isinstance(given, tuple) and len(given) == 2  # one sentence was given in place of a list of them
@@ -115,10 +121,23 @@ def _from_tagger(given: Any) -> Iterator[list[_TaggerToken]]:
     if hasattr(given, "vocab"):
         has_sentences = hasattr(given, "has_annotation") and given.has_annotation("SENT_START")
         for sentence in given.sents if has_sentences else [given]:
-            yield [_TaggerToken(token.text, token.pos_, token.tag_) for token in sentence]
+            yield [_TaggerToken(token.text, token.pos_, token.tag_, _features(token, "morph")) for token in sentence]
     else:
         for sentence in getattr(given, "sentences", [given]):
-            yield [_TaggerToken(word.text, word.upos, word.xpos) for word in sentence.words]
+            yield [_TaggerToken(word.text, word.upos, word.xpos, _features(word, "feats")) for word in sentence.words]
+
+
+def _features(token: Any, attribute: str) -> str:
+    return str(getattr(token, attribute, None) or "") or BLANK
+
+
+def _features_of(tokens: list[_TaggerToken]) -> list[str] | None:
+    features = [token.features for token in tokens]
+    return features if features.count(BLANK) < len(features) else None
+
+
+def _with_any_features(tokens: Tokens, features: list[str] | None) -> Tokens:
+    return tokens if features is None else TokensWithFeatures(tokens, features)
 
 
 def _with_best_tags(tokens: list[_TaggerToken], known_tags: Container[str] | None) -> Tokens:

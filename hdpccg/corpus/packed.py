@@ -6,11 +6,14 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdpccg.corpus.vocabulary import OPENS, TYPE_BITS, Vocabulary
+
+Chunk: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int64]]
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,17 @@ class Packing:
     marks: bool = False
     """Whether to note where punctuation was left out."""
     brackets: bool = False
+    features: bool = False
+    """Whether to tell words apart by the form that their FEATS column gives."""
+    ending_length: int = 0
+    """Whether to tell them apart by their last letters, and by how many."""
+    most_subtypes: int | None = 8192
+    """Forms, endings and words together. The commonest are kept, so that no corpus makes a model large."""
+
+    @property
+    def has_subtypes(self) -> bool:
+        """Whether words lie below forms and endings in the vocabulary, and not right below their tags."""
+        return self.features or self.ending_length > 0
 
 
 @dataclass(frozen=True)
@@ -49,15 +63,15 @@ class Sequences:
         """Whether any code records a given bracket."""
         return bool(self.codes.max() >> OPENS)
 
-    def chunks(self, size: int = 1 << 15) -> Iterable[tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int64]]]:
-        """The types, lengths and weights of `size` sequences at a time."""
+    def code_chunks(self, size: int = 1 << 15) -> Iterable[Chunk]:
+        """The codes, lengths and weights of `size` sequences at a time."""
         for first in range(0, len(self.lengths), size):
             lengths = self.lengths[first : first + size]
-            yield (
-                self.codes[self.starts[first] :][: lengths.sum()] & TYPE_BITS,
-                lengths,
-                self.weights[first : first + size],
-            )
+            yield self.codes[self.starts[first] :][: lengths.sum()], lengths, self.weights[first : first + size]
+
+    def chunks(self, size: int = 1 << 15) -> Iterable[Chunk]:
+        """The same, with types in place of codes."""
+        return ((codes & TYPE_BITS, lengths, weights) for codes, lengths, weights in self.code_chunks(size))
 
     def digest(self) -> str:
         """A hash of the text as the learner sees it. Checkpoints store it, so it must not change between releases."""
@@ -65,6 +79,8 @@ class Sequences:
         digest = hashlib.sha256(
             ascii(([(tag, *vocabulary.tagset[tag]) for tag in vocabulary.tags], vocabulary.words)).encode()
         )
+        if vocabulary.subtypes:
+            digest.update(ascii(vocabulary.subtypes).encode())
         for values in (self.codes, self.lengths, self.weights):
             digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()

@@ -18,61 +18,12 @@ from numpy.typing import NDArray
 from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence, without_punctuation
 from hdpccg.corpus.tagging import Tagging
-from hdpccg.corpus.tagsets import Tagset
-from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary, encoded, left_out
+from hdpccg.corpus.type_numbering import TypeNumbering
+from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary, encoded
 from hdpccg.errors import InputError
 
 _MOST_NOTICES = 20
 _EXAMPLE_LENGTHS = range(3, 10)
-
-
-class _Types:
-    """Numbers types as they come. Which words are frequent enough is known only at the end."""
-
-    def __init__(self, tagset: Tagset, packing: Packing) -> None:
-        self._tagset = tagset
-        self._packing = packing
-        self._named = {(word, tagset.canonical(tag)) for word, tag in packing.named_words}
-        self._tags: dict[str, tuple[str, bool, bool]] = {}
-        self._numbers: dict[tuple[str, str], int] = {}
-
-    def _describe(self, written: str) -> tuple[str, bool, bool]:
-        """A tag's own spelling, whether it is punctuation, and whether its words may get types of their own."""
-        tag = self._tagset.canonical(written)
-        is_named = any(tag == named for _, named in self._named)
-        has_words = is_named or self._tagset[tag].word_class in self._packing.word_classes
-        return self._tags.setdefault(written, (tag, self._tagset.is_punctuation(tag), has_words))
-
-    def of(self, words: list[str], tags: list[str]) -> tuple[list[int], list[bool]]:
-        """Each token's type, and whether it is a word."""
-        types = []
-        is_word = []
-        numbers = self._numbers
-        for word, written in zip(words, tags, strict=True):
-            tag, is_punctuation_mark, has_words = self._tags.get(written) or self._describe(written)
-            is_word.append(not is_punctuation_mark)
-            if is_punctuation_mark and not self._packing.punctuation:
-                types.append(left_out(word))
-            else:
-                types.append(numbers.setdefault((word.lower() if has_words else "", tag), len(numbers)))
-        return types, is_word
-
-    def settle(self, groups: Iterable[_SameLength]) -> tuple[Vocabulary, NDArray[np.int64]]:
-        """The vocabulary, in sorted order, and the final type for each number given out."""
-        counts = np.zeros(len(self._numbers), np.int64)
-        for group in groups:
-            counts += np.bincount(np.frombuffer(group.codes, np.int64) & TYPE_BITS, minlength=len(counts))
-        seen = {token: count for token, count in zip(self._numbers, counts.tolist(), strict=True) if count}
-        tags = sorted({tag for _, tag in seen})
-        packing = self._packing
-        frequent = {
-            (word, tag)
-            for (word, tag), count in seen.items()
-            if count >= packing.min_count and self._tagset[tag].word_class in packing.word_classes
-        }
-        words = sorted(frequent | {(word, tag) for word, tag in self._named if tag in tags})
-        vocabulary = Vocabulary(self._tagset, tags, words, packing.punctuation)
-        return vocabulary, vocabulary.types_of(self._numbers)
 
 
 class _SameLength:
@@ -86,7 +37,7 @@ class _SameLength:
 
 def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> PackedCorpus:
     """Encode the sentences that `packing` allows. What is left out is counted, with warnings, in the summary."""
-    numbering = _Types(tagging.tagset, packing)
+    numbering = TypeNumbering(tagging.tagset, packing)
     summary = Summary()
     groups: defaultdict[int, _SameLength] = defaultdict(_SameLength)
     notices: Counter[str] = Counter()
@@ -97,7 +48,7 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> P
             summary.warnings.append(message)
 
     for sentence in sentences:
-        types, is_word = numbering.of(sentence.words, tagging.tags(sentence))
+        types, is_word = numbering.of(sentence, tagging.tags(sentence))
         words = sum(is_word)
         length = len(types) if packing.punctuation else words
         summary.read += 1
@@ -123,7 +74,7 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> P
         if tree is not None:
             group.heads.extend(without_punctuation(tree, is_word))
 
-    vocabulary, final_type = numbering.settle(groups.values())
+    vocabulary, final_type = numbering.settle(np.frombuffer(group.codes, np.int64) for group in groups.values())
     summary.warnings += [
         f"and {count - _MOST_NOTICES:,} more {kind}" for kind, count in notices.items() if count > _MOST_NOTICES
     ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Final, TypeAlias
 
@@ -15,12 +15,28 @@ BLANK: Final = "_"
 MAX_WORDS: Final = 256
 """The longest sentence that is trained on or parsed, in the tokens that the model sees."""
 ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
+BARE_LABELS: Final = frozenset(("root", "punct", "dep"))
 _MOST_DIGITS = 9  # keeps a damaged field from becoming a huge integer
 
 Tokens: TypeAlias = list[tuple[str, str]]
 """A sentence as (word, tag) pairs."""
 Phrase: TypeAlias = tuple[int, int, str]
 """A constituent's start, stop and label."""
+
+
+class TokensWithFeatures(Tokens):
+    """A sentence's pairs, together with its FEATS column for the models that use one."""
+
+    def __init__(self, tokens: Iterable[tuple[str, str]], features: Sequence[str]) -> None:
+        super().__init__(tokens)
+        self.features = features
+
+
+def with_features(tokens: Tokens) -> Iterable[tuple[str, str] | tuple[str, str, str]]:
+    """Each token's word and tag, and then its features if they are known."""
+    if isinstance(tokens, TokensWithFeatures):
+        return [(word, tag, features) for (word, tag), features in zip(tokens, tokens.features, strict=True)]
+    return tokens
 
 
 @dataclass(slots=True)
@@ -68,6 +84,9 @@ class Sentence:
     """Predicate-argument dependencies, where a file gives them without a derivation."""
     phrases: Sequence[Phrase] = ()
     """A Penn-style tree: the start, stop and label of each node above the tags, in postorder."""
+    own_labels: list[str] | None = None
+    """A parser's, or those of a format without `columns`. They take the place of that column, as do the next."""
+    own_features: list[str] | None = None
 
     @classmethod
     def of_derivation(cls, derivation: Derivation, source: str, line: int, formalism: str = "ccg") -> Sentence:
@@ -104,7 +123,7 @@ class Sentence:
     @property
     def labels(self) -> list[str] | None:
         """Each word's relation to its head: CoNLL's DEPREL column."""
-        return self._column(DEPREL)
+        return self.own_labels or self._column(DEPREL)
 
     @property
     def lemmas(self) -> list[str] | None:
@@ -114,7 +133,7 @@ class Sentence:
     @property
     def features(self) -> list[str] | None:
         """CoNLL's FEATS column, as in `Number=Sing|Person=3`."""
-        return self._column(FEATS)
+        return self.own_features or self._column(FEATS)
 
     def _column(self, column: int) -> list[str] | None:
         fields = [row[column] for row in self.columns or ()]
@@ -169,6 +188,13 @@ class Sentence:
         if looping is not None:
             raise self.error(looping, f"the heads form a cycle through word {looping + 1}, '{self.words[looping]}'")
         return heads
+
+
+def bare_label(head: int | str, category: str) -> str:
+    """The label of an arc whose relation is not known: one of `BARE_LABELS`."""
+    if head in (0, "0"):
+        return "root"
+    return "punct" if category == "punct" else "dep"
 
 
 def word_in_cycle(links: Sequence[int | None]) -> int | None:

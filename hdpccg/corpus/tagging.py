@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED
-from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.sentence import BLANK, Sentence, TokensWithFeatures
 from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagsets import BUILT_IN, Tagset
 from hdpccg.errors import InputError
@@ -36,6 +36,10 @@ class Tagging(NamedTuple):
     def tokens(self, sentence: Sentence) -> list[tuple[str, str]]:
         """Its words with those tags."""
         return list(zip(sentence.words, self.tags(sentence), strict=True))
+
+    def tokens_with_features(self, sentence: Sentence) -> TokensWithFeatures:
+        """Likewise, for a corpus with a FEATS column. A sentence may still have nothing in it."""
+        return TokensWithFeatures(self.tokens(sentence), sentence.features or [BLANK] * len(sentence.words))
 
 
 def sampled(sentences: Iterator[Sentence]) -> tuple[list[Sentence], Iterator[Sentence]]:

@@ -1,8 +1,8 @@
 """The token types that a model knows, and the integer code of a token in its sentence.
 
-An inducer sees a sentence as one 64-bit *code* for each word. The low half holds the word's *type*: its tag, or for a
-word that the model knows by itself, that word with its tag. The high half holds what else is known about that place in
-the sentence. So two sentences are the same to the model exactly if their codes are, and a corpus is one flat array.
+An inducer sees a sentence as one 64-bit *code* for each word. The low half holds the word's *type*: its tag, with as
+much more about the word as the model knows. The high half holds what else is known about that place in the sentence.
+So two sentences are the same to the model exactly if their codes are, and a corpus is one flat array.
 
     bits  0-31   the type
     bit     32   whether punctuation that was left out came just before
@@ -13,14 +13,15 @@ the sentence. So two sentences are the same to the model exactly if their codes 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cache, cached_property
 from itertools import starmap
-from typing import Any, Final
+from typing import Any, Final, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hdpccg.corpus.morphology import endings_and_word, form_of
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.errors import InputError
 
@@ -36,25 +37,48 @@ OPENS: Final = 40
 CLOSES: Final = 48
 REACH_BITS: Final = 0xFF  # enough for MAX_WORDS
 
+Path: TypeAlias = tuple[str, ...]
+"""A tag, a form, ever longer endings and a word, or the start of that: ("VERB", "Ger", "g", "ng", "walking")."""
+
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The types are the tags, then the words. A tag's own type stands for all its words that have none."""
+    """The types are the tags, then the words, then the subtypes. A token has the most specific type that fits it.
+
+    So the types make a tree below each tag, in which a type stands for the tokens that none of its children fits.
+    """
 
     tagset: Tagset
     tags: list[str]
     words: list[tuple[str, str]] = field(default_factory=list)
     """In lower case, each with its tag."""
     keeps_punctuation: bool = False
+    subtypes: list[Path] = field(default_factory=list)
+    """Commonest first. With any path, the list has the shorter ones that it starts with."""
+    ending_length: int = 0
+    """Of the longest endings in the paths."""
 
     def __len__(self) -> int:
-        return len(self.tags) + len(self.words)
+        return len(self.tags) + len(self.words) + len(self.subtypes)
+
+    @cached_property
+    def parents(self) -> NDArray[np.int64]:
+        """The type above each type, and -1 for a tag."""
+        above_words = [self._types[tag] for _, tag in self.words]
+        above_subtypes = [self._subtypes.get(path[:-1], self._types[path[0]]) for path in self.subtypes]
+        return np.array([-1] * len(self.tags) + above_words + above_subtypes, np.int64)
+
+    @cached_property
+    def forms(self) -> list[str]:
+        """Each type's `morphology.form_of`."""
+        return [""] * (len(self.tags) + len(self.words)) + [path[1] for path in self.subtypes]
 
     @cached_property
     def tag_of(self) -> NDArray[np.int64]:
         """The position in `tags` of each type's tag."""
         number = {tag: position for position, tag in enumerate(self.tags)}
-        return np.array([*range(len(self.tags)), *(number[tag] for _, tag in self.words)], np.int64)
+        tags = *self.tags, *(tag for _, tag in self.words), *(path[0] for path in self.subtypes)
+        return np.array([number[tag] for tag in tags], np.int64)
 
     @cached_property
     def word_classes(self) -> list[str]:
@@ -76,28 +100,71 @@ class Vocabulary:
         names: list[tuple[str, str] | str] = [*self.tags, *self.words]
         return {name: number for number, name in enumerate(names)}
 
-    def type_of(self, word: str, tag: str) -> int:
-        """A token's type: negative for punctuation that is left out, and `len(self)` for a tag that is not here."""
+    @cached_property
+    def _subtypes(self) -> dict[Path, int]:
+        return {path: number for number, path in enumerate(self.subtypes, len(self.tags) + len(self.words))}
+
+    @cached_property
+    def _commonest_of_any_form(self) -> dict[Path, int]:
+        """The subtypes, by their paths without the form."""
+        return {(path[0], *path[2:]): number for path, number in reversed(self._subtypes.items())}
+
+    def type_of(self, word: str, tag: str, features: str | None = None) -> int:
+        """A token's type: negative for punctuation that is left out, and `len(self)` for a tag that is not here.
+
+        `features` is its FEATS column. Without that, it is taken to have the commonest form of words like it.
+        """
         if not isinstance(tag, str) or not isinstance(word, str):
             raise InputError(f"a word and its tag must be strings, not {word!r} and {tag!r}")
         tag = self.tagset.canonical(tag)
         if self.tagset.is_punctuation(tag) and not (self.keeps_punctuation and tag in self._types):
             return left_out(word)
-        return self._types.get((word.lower(), tag), self._types.get(tag, len(self)))
+        if not self.subtypes or (word.lower(), tag) in self._types:
+            return self._types.get((word.lower(), tag), self._types.get(tag, len(self)))
+        form = None if features is None else form_of(features, self.tagset[tag].word_class)
+        return self.type_of_path(tag, form, endings_and_word(word, self.ending_length))
 
-    def types_of(self, tokens: Iterable[tuple[str, str]]) -> NDArray[np.int64]:
-        """The type of each (word, tag) pair."""
+    def type_of_path(self, tag: str, form: str | None, spelling: Sequence[str]) -> int:
+        """The type of the longest known start of a path. `spelling` is the endings and the word."""
+        if form is not None and (tag, form) in self._subtypes:
+            known, path = self._subtypes, (tag, form, *spelling)
+        else:
+            known, path = self._commonest_of_any_form, (tag, *spelling)
+        while path and path not in known:
+            path = path[:-1]
+        return known[path] if path else self._types.get(tag, len(self))
+
+    def types_of(self, tokens: Iterable[tuple[str, str] | tuple[str, str, str | None]]) -> NDArray[np.int64]:
+        """The type of each word and tag, which may come with its features."""
         return np.array(list(starmap(cache(self.type_of), tokens)), np.int64)
 
     def types_in(self, other: Vocabulary) -> NDArray[np.int64]:
         """Our type for each of `other`'s."""
-        return self.types_of([*(("", tag) for tag in other.tags), *other.words])
+        of_words = self.types_of([*(("", tag) for tag in other.tags), *other.words])
+        of_subtypes = [self.type_of_path(tag, form, spelling) for tag, form, *spelling in other.subtypes]
+        return np.concatenate((of_words, np.array(of_subtypes, np.int64)))
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields as plain data. Those of subtypes are left out if there are none."""
+        fields = {
+            "tagset": asdict(self.tagset),
+            "tags": self.tags,
+            "words": self.words,
+            "keeps_punctuation": self.keeps_punctuation,
+        }
+        return fields | ({"subtypes": self.subtypes, "ending_length": self.ending_length} if self.subtypes else {})
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Vocabulary:
-        """The inverse of `dataclasses.asdict`."""
-        words = [(word, tag) for word, tag in fields["words"]]
-        return cls(Tagset.from_json(fields["tagset"]), fields["tags"], words, fields["keeps_punctuation"])
+        """The inverse of `to_json`."""
+        return cls(
+            tagset=Tagset.from_json(fields["tagset"]),
+            tags=fields["tags"],
+            words=[(word, tag) for word, tag in fields["words"]],
+            keeps_punctuation=fields["keeps_punctuation"],
+            subtypes=list(map(tuple, fields.get("subtypes", ()))),
+            ending_length=fields.get("ending_length", 0),
+        )
 
 
 def left_out(mark: str) -> int:

@@ -12,7 +12,7 @@ from math import inf
 
 import numpy as np
 
-from hdpccg.corpus.sentence import Phrase, Tokens
+from hdpccg.corpus.sentence import Phrase, Tokens, bare_label
 from hdpccg.grammar.categories import UNKNOWN
 from hdpccg.grammar.derivations import Derivation, glue
 
@@ -56,6 +56,10 @@ class Analyses:
         """Each token's head, from 1, with 0 for the root."""
         tree = self.derivation(sentence)
         return [] if tree is None else tree.heads()
+
+    def labels(self, sentence: int) -> list[str]:
+        """Each token's relation to its head. Here, all that is told apart is the root and punctuation."""
+        return list(map(bare_label, self.heads(sentence), self.categories(sentence)))
 
     def categories(self, sentence: int) -> list[str]:
         """Each token's lexical category."""

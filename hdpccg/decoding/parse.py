@@ -20,8 +20,8 @@ class Parse:
 
     >>> import hdpccg
     >>> (parse,) = hdpccg.train().parse([[("Dogs", "NOUN"), ("bark", "VERB")]])
-    >>> parse.heads, parse.categories, parse.complete
-    ([2, 0], ['N', 'S\\N'], True)
+    >>> parse.heads, parse.labels, parse.categories, parse.complete
+    ([2, 0], ['nsubj', 'root'], ['N', 'S\\N'], True)
     """
 
     def __init__(
@@ -49,6 +49,11 @@ class Parse:
     def heads(self) -> list[int]:
         """Each token's head, counted from 1, with 0 for the root."""
         return self._analyses.heads(self._sentence)
+
+    @property
+    def labels(self) -> list[str]:
+        """Each token's relation to its head, such as `nsubj`. A model that knows none says `root`, `punct` or `dep`."""
+        return self._analyses.labels(self._sentence)
 
     @property
     def categories(self) -> list[str]:
@@ -119,6 +124,7 @@ def parsed_sentence(parse: Parse, with_derivation: bool = True) -> Sentence:
     return replace(
         source,
         written_heads=list(map(str, parse.heads)),
+        own_labels=parse.labels,
         categories=parse.categories,
         derivation=parse.derivation if with_derivation else None,
         confidences=parse.confidences,

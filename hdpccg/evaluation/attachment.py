@@ -1,7 +1,8 @@
 """Attachment accuracy by sentence length, beside the neighbour baselines.
 
 directed          the word has its gold head
-undirected        that, or the gold tree has the same arc the other way round
+labelled          that, and its gold relation, less any subtype (LAS); only where both sides have relations
+undirected        the word has its gold head, or the gold tree has the same arc the other way round
 left_neighbour    what attaching every word to the one before it would score
 right_neighbour   likewise, to the one after it
 """
@@ -14,10 +15,11 @@ from typing import Any, Final
 
 import numpy as np
 
-from hdpccg.arrays import Ints, positions_in_runs, starts_of
+from hdpccg.arrays import Bools, Ints, positions_in_runs, starts_of
 
 MEASURES: Final = ("directed", "undirected", "left_neighbour", "right_neighbour")
 _WORDS, _DIRECTED = 0, 1  # the first two columns of a sentence's counts; the other measures follow
+_LABELLED = -1  # and the last
 _RESAMPLES = 2000
 _LENGTH_LIMITS = (10, 15, 20, 40)  # those that the literature on induction reports
 
@@ -32,11 +34,19 @@ class Attachment:
     """
 
     def __init__(self) -> None:
-        self._counts = [np.empty((0, 1 + len(MEASURES)), np.int32)]
+        self._counts = [np.empty((0, 2 + len(MEASURES)), np.int32)]
         self._words_by_tag: Counter[str] = Counter()
         self._hits_by_tag: Counter[str] = Counter()
 
-    def add(self, gold: Ints, predicted: Ints, lengths: Ints, tags: Ints, tag_names: Sequence[str]) -> None:
+    def add(
+        self,
+        gold: Ints,
+        predicted: Ints,
+        lengths: Ints,
+        tags: Ints,
+        tag_names: Sequence[str],
+        labels_agree: Bools | bool = False,
+    ) -> None:
         """Count sentences of one word or more, laid end to end.
 
         Args:
@@ -45,6 +55,7 @@ class Attachment:
             lengths: of the sentences.
             tags: each word's position in `tag_names`.
             tag_names: for the figures by tag.
+            labels_agree: whether each word has its gold relation.
         """
         starts = starts_of(lengths)
         own_number = positions_in_runs(lengths) + 1
@@ -59,12 +70,13 @@ class Attachment:
             is_right | is_reversed,
             gold == own_number - 1,
             gold == next_number,
+            is_right & labels_agree,
         )
         self._counts.append(np.add.reduceat(np.stack(columns, 1), starts, dtype=np.int32))
         self._words_by_tag.update(dict(zip(tag_names, np.bincount(tags).tolist(), strict=False)))
         self._hits_by_tag.update(dict(zip(tag_names, np.bincount(tags[is_right]).tolist(), strict=False)))
 
-    def report(self) -> dict[str, Any]:
+    def report(self, labelled: bool = False) -> dict[str, Any]:
         """The figures of all sentences, then `by_length` (up to each limit) and `by_tag`. Empty if there are none."""
         counts = np.concatenate(self._counts)
         if not len(counts):
@@ -73,8 +85,8 @@ class Attachment:
         longest = int(lengths.max())
         limits = [limit for limit in _LENGTH_LIMITS if lengths.min() <= limit < longest] + [longest]
         return {
-            **_figures(counts),
-            "by_length": [{"max_length": limit, **_figures(counts[lengths <= limit])} for limit in limits],
+            **_figures(counts, labelled),
+            "by_length": [{"max_length": limit, **_figures(counts[lengths <= limit], labelled)} for limit in limits],
             "by_tag": {
                 tag: {"words": words, "directed": 100 * self._hits_by_tag[tag] / words}
                 for tag, words in self._words_by_tag.most_common()
@@ -83,9 +95,11 @@ class Attachment:
         }
 
 
-def _figures(counts: Ints) -> dict[str, Any]:
+def _figures(counts: Ints, labelled: bool) -> dict[str, Any]:
     words, *hits = counts.sum(0, dtype=np.int64).tolist()
-    shares = {name: 100 * count / words for name, count in zip(MEASURES, hits, strict=True)}
+    shares = {name: 100 * count / words for name, count in zip(MEASURES, hits[:_LABELLED], strict=True)}
+    if labelled:
+        shares["labelled"] = 100 * hits[_LABELLED] / words
     interval = _bootstrap_interval(counts[:, [_WORDS, _DIRECTED]])
     return {"sentences": len(counts), "words": words, **shares, "directed_interval": interval}
 

@@ -6,11 +6,12 @@ import logging
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress, islice
+from operator import eq
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdpccg.corpus.sentence import Sentence, without_punctuation
+from hdpccg.corpus.sentence import BARE_LABELS, BLANK, Sentence, without_punctuation
 from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagging import UnknownTagset, detect_tagging, sampled
 from hdpccg.corpus.tagsets import Tagset
@@ -28,6 +29,9 @@ class _ScoredSentence(NamedTuple):
     predicted_heads: list[int]
     tags: list[str]
     is_incomplete: bool
+    labels_agree: list[bool]
+    has_relations: bool
+    """Whether both sides name a relation, beyond telling the root and punctuation from the rest."""
 
 
 def score_dependency_trees(
@@ -53,6 +57,7 @@ def score_dependency_trees(
     sentences = _scored_sentences(gold, predicted, is_scored, max_length)
     attachment = Attachment()
     incomplete = 0
+    has_relations = False
     while chunk := list(islice(sentences, _SENTENCES_AT_ONCE)):
         tag_names, tags = np.unique(np.concatenate([each.tags for each in chunk]), return_inverse=True)
         attachment.add(
@@ -61,9 +66,11 @@ def score_dependency_trees(
             lengths=np.array([len(each.tags) for each in chunk]),
             tags=tags,
             tag_names=tag_names.tolist(),
+            labels_agree=np.concatenate([each.labels_agree for each in chunk]),
         )
+        has_relations |= any(each.has_relations for each in chunk)
         incomplete += sum(each.is_incomplete for each in chunk)
-    report = attachment.report()
+    report = attachment.report(labelled=has_relations)
     if not report:
         limit = f" at max_length={max_length}" if max_length else ""
         raise InputError(f"{sample[0].source} has no sentence to score{limit}")
@@ -81,12 +88,21 @@ def _scored_sentences(
         predicted_tree = _tree(found, "predicted")
         keep = is_scored(expected)
         if 0 < sum(keep) <= (max_length or len(keep)):
+            gold_labels = _main_relations(expected)
+            predicted_labels = _main_relations(found)
             yield _ScoredSentence(
                 without_punctuation(gold_tree, keep),
                 without_punctuation(predicted_tree, keep),
                 list(compress(expected.tags, keep)),
                 found.complete is False,
+                list(compress(map(eq, gold_labels, predicted_labels), keep)),
+                all(set(labels) - BARE_LABELS - {BLANK} for labels in (gold_labels, predicted_labels)),
             )
+
+
+def _main_relations(sentence: Sentence) -> list[str]:
+    """As in the CoNLL 2018 shared task, `nmod:poss` counts as `nmod`."""
+    return [label.partition(":")[0].lower() for label in sentence.labels or [BLANK] * len(sentence.words)]
 
 
 def _all_tokens(sentence: Sentence) -> list[bool]:

@@ -18,7 +18,7 @@ from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.shapes import is_punctuation_mark
 from hdpccg.errors import InputError
 from hdpccg.evaluation.alignment import aligned
-from hdpccg.evaluation.parts import MEASURE_NAMES, parts_of
+from hdpccg.evaluation.parts import MEASURE_NAMES, parts_of, simplified, simplified_categories
 
 _MATCHED, _GOLD, _PREDICTED = range(3)
 _BAND_WIDTH = 10  # in words
@@ -77,8 +77,8 @@ class Comparison:
         }
         for key, counts in self.counts.items():
             matched, gold, predicted = counts[chosen].sum(0).tolist()
-            if key == "categories":
-                figures[key] = 100 * matched / gold
+            if key in ("categories", "simplified_categories"):
+                figures[key] = 100 * matched / max(1, gold)
             elif gold or predicted:
                 figures[key] = {
                     "precision": 100 * (matched / max(1, predicted)),
@@ -103,11 +103,19 @@ def _counts_by_measure(expected: Sentence, found: Sentence, punctuation: bool) -
     is_scored = [punctuation or not is_punctuation_mark(word) for word in found.words]
     gold = parts_of(expected, is_scored, expected.formalism)
     predicted = parts_of(found, is_scored, expected.formalism)
+    if expected.formalism == "ccg" and expected.categories and found.categories and _are_simple(found.categories):
+        gold["simplified_categories"] = simplified_categories(expected.categories, is_scored)
+        predicted["simplified_categories"] = simplified_categories(found.categories, is_scored)
     shared = gold.keys() & predicted.keys()
     if not shared:
         cause = f"there is nothing here to compare with the gold sentence ({expected.place})"
         raise found.error(0, f"{cause}; parse with format=jsonl, which keeps the derivations")
     return {key: ((gold[key] & predicted[key]).total(), gold[key].total(), predicted[key].total()) for key in shared}
+
+
+def _are_simple(categories: list[str]) -> bool:
+    """An induced parser's are. For any other, the gold categories are a fair test as they stand."""
+    return all(simplified(category) == category for category in categories)
 
 
 def _stratified_shuffling(ours: Ints, theirs: Ints) -> dict[str, float]:

@@ -6,6 +6,7 @@ parse with the gold sentence is an intersection.
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import accumulate
@@ -21,6 +22,7 @@ PartsByMeasure: TypeAlias = dict[str, Counter[Hashable]]
 
 MEASURE_NAMES: Final = {
     "categories": "lexical categories",
+    "simplified_categories": "lexical categories, simplified",
     "labelled_brackets": "Parseval, labelled",
     "brackets": "Parseval, bracketed",
     "labelled": "dependencies, labelled",
@@ -31,6 +33,8 @@ MEASURE_NAMES: Final = {
     "long_range": "predicate-argument, long-range",
 }
 _ROOT = -1
+_FEATURE = re.compile(r"\[[^\]]*\]")
+_NOMINAL_PHRASE = re.compile(r"\b[NP]P\b")
 
 
 class Arc(NamedTuple):
@@ -62,6 +66,20 @@ def parts_of(sentence: Sentence, is_scored: Sequence[bool], formalism: str) -> P
         parts["predicate_argument_unlabelled"] = Counter({(each.argument, each.predicate) for each in dependencies})
         parts["long_range"] = Counter({_labelled(each) for each in dependencies if each.mark})
     return parts
+
+
+def simplified_categories(categories: Sequence[str], is_scored: Sequence[bool]) -> Counter[Hashable]:
+    """The categories of the scored words, in the terms that an induced grammar has."""
+    return Counter((word, simplified(name)) for word, name in enumerate(categories) if is_scored[word])
+
+
+def simplified(category: str) -> str:
+    r"""A category's name without features, and with N for NP and PP.
+
+    >>> print(simplified(r"(S[dcl]\NP)/PP"))
+    (S\N)/N
+    """
+    return _NOMINAL_PHRASE.sub("N", _FEATURE.sub("", category))
 
 
 def _labelled(dependency: Dependency) -> Hashable:

@@ -10,7 +10,7 @@ from hdpccg.evaluation.parts import MEASURE_NAMES
 from hdpccg.text_tables import table
 
 _SHARES = {"complete_match": "complete match, unlabelled", "coverage": "coverage"}
-_SHOWN_BY_LENGTH = ("categories", "labelled", "unlabelled", "predicate_argument", "coverage")
+_SHOWN_BY_LENGTH = ("categories", "simplified_categories", "labelled", "unlabelled", "predicate_argument", "coverage")
 
 
 def scores_as_text(scores: dict[str, Any]) -> str:
@@ -27,7 +27,7 @@ def scores_as_text(scores: dict[str, Any]) -> str:
 
 def attachment_table(scores: dict[str, Any]) -> str:
     """Attachment accuracy and its baselines, with a row for each limit on length."""
-    others = MEASURES[1:]
+    others = [name for name in ("labelled", *MEASURES[1:]) if name in scores]
     rows = [["length", "sentences", "words", "directed", "95% interval", *(name.replace("_", " ") for name in others)]]
     for band in scores["by_length"]:
         low, high = band["directed_interval"]

@@ -89,6 +89,11 @@ def is_modifier(category: Category) -> bool:
     return isinstance(category, Functor) and category.result == category.argument
 
 
+def is_marker(category: Category) -> bool:
+    r"""Whether the category turns its argument into a modifier, as an adposition's (N\N)/N does."""
+    return isinstance(category, Functor) and is_modifier(category.result) and not is_modifier(category)
+
+
 def atom_named(label: str) -> Atom:
     """Another formalism's label. Its brackets, slashes and spaces are replaced, since they would make it a functor."""
     return Atom("_".join(label.translate(_NOT_IN_ATOMS).split()))

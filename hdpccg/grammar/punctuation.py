@@ -17,6 +17,9 @@ def with_punctuation(derivation: Derivation, gaps: Sequence[Sequence[Derivation]
     """
 
     def join(node: Derivation, children: list[tuple[Derivation, int]]) -> tuple[Derivation, int]:
+        if len(children) == 1:
+            ((only, start),) = children
+            return replace(node, children=(only,)), start
         (left, start), (right, split) = children
         if node.head == 0 or node.combinator is Combinator.CONJUNCTION:
             right = _absorb(gaps[split], right, ())

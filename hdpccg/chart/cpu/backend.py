@@ -22,7 +22,7 @@ from hdpccg.chart.backend import Backend
 from hdpccg.chart.cpu import kernels
 from hdpccg.chart.cpu.lanes import Semiring
 from hdpccg.chart.cpu.layout import ERROR_BOUND, PARTITION, Arrays, Integers, Shape, tables, workspace
-from hdpccg.chart.grammar import Grammar, slot_count
+from hdpccg.chart.grammar import Grammar, slot_count, span_label_count
 from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid
 
 # Tried in turn on the sentences that are still inexact, with the relative error that each may leave.
@@ -121,7 +121,7 @@ class NumbaBackend(Backend):
         threads = torch.get_num_threads()
         chart_bytes = _VECTOR * (slot_count(grammar) + 1) * (words + 2) ** 2
         scores = words * len(grammar.lexical_categories) + len(grammar.rules)
-        sentence_bytes = _PER_SCORE * scores + _PER_SPAN * words**2
+        sentence_bytes = _PER_SCORE * scores + _PER_SPAN * span_label_count(grammar) * words**2
         fitting = (budget - threads * chart_bytes) // sentence_bytes
         if fitting < 1:  # then the smallest chart that can be had
             return _FEW if words > _VERY_LONG else VITERBI.lanes

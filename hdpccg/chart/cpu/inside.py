@@ -114,9 +114,7 @@ def _finish_cell(
             store(work.cell, slot, zero(semiring))
             work.in_cell[np.uint64(slot)] = 0
             if shape.span_labels:
-                weight = load(
-                    semiring, work.weights.span, span_item(shape, peek(tables.slot_category, slot), start, end)
-                )
+                weight = load(semiring, work.weights.span, span_item(shape, peek(tables.slot_label, slot), start, end))
                 unweighted = unweighted + own
                 own = floored(semiring, times(semiring, own, weight), minimum(own, weight))
             value = plus(semiring, own, value) if adds_base else own

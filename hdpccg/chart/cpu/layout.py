@@ -46,7 +46,7 @@ class Tables(NamedTuple):
     rules_at_edge: Integers
     """[left or right, chunk], flat: the rules that a derivation can use at that edge of the sentence."""
     rule_chunks: int
-    slot_category: Integers
+    slot_label: Integers
     slot_base: Integers
     slot_leaf: Integers
     slot_rules: Integers
@@ -189,9 +189,9 @@ def gradient_item(shape: Shape, value_item: int) -> int:
 
 
 @inlined
-def span_item(shape: Shape, category: int, start: int, end: int) -> int:
+def span_item(shape: Shape, label: int, start: int, end: int) -> int:
     """Where a span's weight or count is. With a single label, all categories share it."""
-    return (start * shape.padded_words + end - 1) * shape.span_labels + min(category, shape.span_labels - 1)
+    return (start * shape.padded_words + end - 1) * shape.span_labels + min(label, shape.span_labels - 1)
 
 
 @inlined

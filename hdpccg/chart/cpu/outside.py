@@ -87,7 +87,7 @@ def _open_cell(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape
         passed_on = gradient
         at_floors = at_floors + gradient
         if shape.span_labels:
-            span = span_item(shape, peek(tables.slot_category, slot), start, end)
+            span = span_item(shape, peek(tables.slot_label, slot), start, end)
             _count(semiring, work.counts.span, span, value, own)
             passed_on = times(semiring, gradient, load(semiring, work.weights.span, span))
             at_floors = at_floors + passed_on

@@ -56,7 +56,7 @@ class TritonBackend(Backend):
         rule = sum_into(len(grammar.rules), run.tables.counted_rule, edge_counts[:-1].sum(1))
         span = None
         if run.labels:
-            by_label = sum_into(run.labels, index.slot_category.clamp(max=run.labels - 1), posterior)
+            by_label = sum_into(run.labels, index.slot_label.clamp(max=run.labels - 1), posterior)
             first, last = _word_pairs(words, root.device)
             span = by_label[:, (last - first + 1).clamp(min=0), first].permute(3, 1, 2, 0)  # width 0 holds zeros
         return Expectations(log_partition, Parts(lexical.permute(2, 1, 0), rule.T, root.T, span))

@@ -14,7 +14,7 @@ import triton.language as tl
 NEVER = tl.constexpr(float("-inf"))
 # The columns of an edge table, and of a slot table.
 RULE, PARENT, LEFT, RIGHT, HEAD_IS_LEFT, EDGE_COLUMNS = map(tl.constexpr, range(6))
-AS_PARENT, AS_LEFT, AS_RIGHT, LEAF, CATEGORY, WIDEST, SLOT_COLUMNS = map(tl.constexpr, range(7))
+AS_PARENT, AS_LEFT, AS_RIGHT, LEAF, LABEL, WIDEST, SLOT_COLUMNS = map(tl.constexpr, range(7))
 
 
 @triton.jit
@@ -41,7 +41,7 @@ def _span_score(
     labels: int,
 ) -> tl.tensor:
     """`span` is laid out like a chart, with labels in place of slots."""
-    label = tl.minimum(tl.load(slots + slot * SLOT_COLUMNS + CATEGORY), labels - 1)
+    label = tl.minimum(tl.load(slots + slot * SLOT_COLUMNS + LABEL), labels - 1)
     return tl.load(span + _item(label, width, words, batch) + lanes, live & (labels > 0), 0.0)
 
 

@@ -52,7 +52,7 @@ def tables(grammar: Grammar, device: torch.device) -> Tables:
     edge_table = np.concatenate((edges[np.concatenate(orders)], spare_edge))
 
     widest = np.where(index.slot_rules[:, 0] == NONE, 1, _ANY_WIDTH)  # a slot that no rule feeds holds only words
-    own_columns = [np.append(column, 0) for column in (index.slot_leaf, index.slot_category, widest)]
+    own_columns = [np.append(column, 0) for column in (index.slot_leaf, index.slot_label, widest)]
     slot_table = np.stack((*first_edges, *own_columns), 1)
     with torch.inference_mode(False):
         arrays = slot_table.astype(np.int32), edge_table.astype(np.int32), rule[orders[1]]

@@ -54,7 +54,7 @@ def _token_columns(record: dict[str, Any]) -> tuple[Any, Any, Any]:
             tags = [tag for _, tag in words]
             words = [word for word, _ in words]
         elif all(isinstance(token, dict) for token in words):
-            tokens = [token for token in words if not isinstance(token.get("id"), list)]  # Stanza's ranges
+            tokens = list(filter(_is_word_object, words))
             words = [_first(token, _WORD_KEYS) for token in tokens]
             tags = [_first(token, _TAG_KEYS) for token in tokens]
             heads = [token.get("head") for token in tokens]
@@ -89,6 +89,8 @@ def _sentence(record: Any) -> Sentence:
         sentence.written_heads = [BLANK if head is None else str(head) for head in heads]
     if record.get("fine_tags") is not None:
         sentence.fine_tags = _texts(record["fine_tags"], "fine_tags", size)
+    sentence.own_features = _optional_column(record, "features", "feats", size)
+    sentence.own_labels = _optional_column(record, "labels", "deprel", size)
     if record.get("brackets") is not None:
         sentence.brackets = _brackets(record["brackets"], size)
     if record.get("phrases") is not None:
@@ -99,6 +101,24 @@ def _sentence(record: Any) -> Sentence:
     sentence.reconstructed = record.get("reconstructed") is True
     _read_parse(record, sentence)
     return sentence
+
+
+def _optional_column(record: dict[str, Any], key: str, token_key: str, size: int) -> list[str] | None:
+    """From a list of its own, or from the token objects. Other tools use these keys too, so a misfit is no error."""
+    values = record.get(key)
+    tokens = _first(record, _WORD_KEYS)
+    if values is None and isinstance(tokens, list):
+        values = [token.get(token_key) or BLANK for token in tokens if _is_word_object(token)]
+    try:
+        column = _texts(values, key, size)
+    except InputError:
+        return None
+    return column if column.count(BLANK) < size else None
+
+
+def _is_word_object(token: Any) -> bool:
+    """Stanza also lists multiword tokens, whose id is a range."""
+    return isinstance(token, dict) and not isinstance(token.get("id"), list)
 
 
 def _brackets(pairs: Any, size: int, key: str = "brackets") -> list[tuple[int, int]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, MISC, Sentence
+from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, MISC, Sentence, bare_label
 from hdpccg.corpus.writers.common import as_cells, numbered
 
 _SENTENCE_ID = re.compile(r"#\s*sent_id\s*=.*")
@@ -54,10 +54,11 @@ def _with_parse_comments(comments: list[str], sentence: Sentence) -> Iterator[st
 def _rows(sentence: Sentence) -> list[list[str]]:
     blanks = [BLANK] * len(sentence.words)
     if sentence.columns is None:
-        texts = (as_cells(sentence, column) for column in (sentence.words, sentence.tags, sentence.fine_tags or blanks))
+        columns = sentence.words, sentence.tags, sentence.fine_tags or blanks, sentence.features or blanks
+        texts = (as_cells(sentence, column) for column in columns)
         rows = [
-            [str(number), word, BLANK, tag, fine, *[BLANK] * 5]
-            for number, (word, tag, fine) in enumerate(zip(*texts, strict=True), 1)
+            [str(number), word, BLANK, tag, fine, features, *[BLANK] * 4]
+            for number, (word, tag, fine, features) in enumerate(zip(*texts, strict=True), 1)
         ]
     else:
         rows = [list(row) for row in sentence.columns]
@@ -65,12 +66,14 @@ def _rows(sentence: Sentence) -> list[list[str]]:
     for row, head, category in zip(rows, sentence.written_heads or blanks, sentence.categories or blanks, strict=True):
         if is_parse or sentence.columns is None:
             row[HEAD] = head
-            row[DEPREL] = {"0": "root", BLANK: BLANK}.get(head, "punct" if category == "punct" else "dep")
+            row[DEPREL] = BLANK if head == BLANK else bare_label(head, category)
         if is_parse:
             kept = [
                 note for note in row[MISC].split("|") if note != BLANK and not note.startswith(("Cat=", "CatProb="))
             ]
             row[MISC] = "|".join((*kept, f"Cat={category}"))
+    for row, label in zip(rows, as_cells(sentence, sentence.own_labels or []), strict=False):
+        row[DEPREL] = label
     for row, confidence in zip(rows, sentence.confidences or (), strict=False):
         row[MISC] += f"|CatProb={confidence:.4f}"
     return rows

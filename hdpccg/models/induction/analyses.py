@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from math import inf
 
@@ -18,11 +19,13 @@ from hdpccg.chart.trees import to_derivation
 from hdpccg.corpus.sentence import Tokens
 from hdpccg.decoding.analyses import Analyses
 from hdpccg.grammar.categories import PUNCTUATION, UNKNOWN
-from hdpccg.grammar.dependencies import dependency_heads
+from hdpccg.grammar.dependencies import Link, dependency_arcs
 from hdpccg.grammar.derivations import Derivation, glue
 from hdpccg.grammar.punctuation import with_punctuation
-from hdpccg.models.induction.heads import HeadRules, TokenLayout, read_heads
+from hdpccg.models.induction.heads import HeadRules, TokenLayout, TokenResults, read_heads
+from hdpccg.models.induction.labels import relation_labels
 from hdpccg.models.induction.model import InducedModel
+from hdpccg.models.induction.roles.symbols import plain_derivation
 
 
 class ChartAnalyses(Analyses):
@@ -36,15 +39,17 @@ class ChartAnalyses(Analyses):
 
     def __init__(self, model: InducedModel, layout: TokenLayout, sentences: Sequence[Tokens]) -> None:
         super().__init__(sentences)
+        self._model = model
         self._grammar = model.grammar
         self._coordination = model.conventions.coordination
         self._layout = layout
-        self._categories = (*model.grammar.lexical_categories, UNKNOWN, PUNCTUATION)
+        self._categories = (*model.leaf_categories, UNKNOWN, PUNCTUATION)
         self._category_names = list(map(str, self._categories))
         tokens = layout.token_starts[-1]
         self.all_heads = np.zeros(tokens, np.int64)
         """Of every token of the batch."""
         self._token_categories = np.full(tokens, self._categories.index(PUNCTUATION))
+        self._results = TokenResults(self.all_heads, np.full(tokens, int(Link.MARK)), self._token_categories)
         self._confidences: Floats | None = None
         # The chart's `Trees`, without their padding. A sentence's nodes start at twice its first word.
         self._labels = np.zeros(2 * layout.word_starts[-1], np.int32)
@@ -54,7 +59,7 @@ class ChartAnalyses(Analyses):
     def set_trees(self, rules: HeadRules, sentences: Ints, scores: Floats, labels: Ints, widths: Ints) -> None:
         """Record the chart's `Trees` for these sentences. One that has none has all its widths 0."""
         self.log_probs[sentences] = scores
-        read_heads(rules, self._layout, sentences, labels, widths, self.all_heads, self._token_categories)
+        read_heads(rules, self._layout, sentences, labels, widths, self._results)
         rows, nodes = np.nonzero(widths)
         places = 2 * self._layout.word_starts[sentences[rows]] + nodes
         self._labels[places] = labels[rows, nodes]
@@ -68,7 +73,9 @@ class ChartAnalyses(Analyses):
             return
         tree = glue(marks, 0) if over_words is None else self._punctuated(sentence, over_words, marks)
         self._incomplete[sentence] = tree
-        self.all_heads[tokens] = dependency_heads(tree, self._coordination, self._layout.ranks[tokens].tolist())
+        arcs = dependency_arcs(tree, self._coordination, self._layout.ranks[tokens].tolist())
+        self.all_heads[tokens] = arcs.heads
+        self._results.links[tokens] = arcs.links
         self._token_categories[tokens] = [self._categories.index(leaf.category) for leaf in tree.leaves()]
 
     def set_default_confidences(self) -> None:
@@ -79,7 +86,7 @@ class ChartAnalyses(Analyses):
         self._confidences[first_tokens + layout.word_positions] = 0
 
     def set_confidences(self, sentences: Ints, marginals: Floats) -> None:
-        """Take each word's confidence in its category from the marginals [sentence, word, category]."""
+        """Take each word's confidence in its category from the marginals [sentence, word, leaf]."""
         assert self._confidences is not None
         layout = self._layout
         first_words = layout.word_starts[sentences]
@@ -87,11 +94,21 @@ class ChartAnalyses(Analyses):
         lengths = (layout.word_starts[sentences + 1] - first_words) * is_complete
         rows, words = np.nonzero(np.arange(marginals.shape[1]) < lengths[:, None])
         tokens = layout.token_starts[sentences[rows]] + layout.word_positions[first_words[rows] + words]
-        self._confidences[tokens] = marginals[rows, words, self._token_categories[tokens]]
+        is_same_category = self._model.is_same_category[self._token_categories[tokens]]
+        self._confidences[tokens] = (marginals[rows, words] * is_same_category).sum(1).clip(max=1)
 
     def heads(self, sentence: int) -> list[int]:
         heads: list[int] = self.all_heads[self._tokens(sentence)].tolist()
         return heads
+
+    def labels(self, sentence: int) -> list[str]:
+        if not self._model.has_relations:
+            return super().labels(sentence)
+        return self._all_labels[self._tokens(sentence)]
+
+    @cached_property
+    def _all_labels(self) -> list[str]:
+        return relation_labels(self._model.vocabulary, self._categories, self._layout, self._results)
 
     def categories(self, sentence: int) -> list[str]:
         return [self._category_names[number] for number in self._token_categories[self._tokens(sentence)].tolist()]
@@ -110,6 +127,8 @@ class ChartAnalyses(Analyses):
         nodes = slice(2 * first_word, 2 * end)
         words = [tokens[position] for position in self._word_positions(sentence)]
         tree = to_derivation(self._grammar, self._labels[nodes].tolist(), self._widths[nodes].tolist(), words)
+        if self._model.has_roles:
+            tree = plain_derivation(tree)
         return self._punctuated(sentence, tree, [Derivation(PUNCTUATION, word=word, tag=tag) for word, tag in tokens])
 
     def _tokens(self, sentence: int) -> slice:

@@ -9,6 +9,9 @@ Y is the argument that the node cancels. With P and the combinator it settles bo
 parameters than a PCFG over the same rules. Arguments and tags are drawn under a hierarchical Dirichlet process: all
 contexts share one base distribution, so what is a common argument anywhere is a likely one everywhere.
 
+In a role grammar, Y is the dependent's symbol, and a base is shared only by the symbols that differ in role alone. So a
+subject starts out like any other noun phrase, and departs from that as far as the text gives reason to.
+
 Each factor is a table of contexts by outcomes, and every update is a few operations on whole tables. A context covers
 only the outcomes that some complete parse of the training data uses, which are its *support*.
 """
@@ -20,14 +23,16 @@ from math import inf
 from typing import NamedTuple
 
 import torch
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 from torch import Tensor
 
 from hdpccg.chart.grammar import Grammar
 from hdpccg.chart.scores import sum_into
-from hdpccg.grammar.categories import CONJ
+from hdpccg.grammar.categories import CONJ, is_modifier
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.models.induction.events import Events
+from hdpccg.models.induction.roles.rules import RoleGrammar
+from hdpccg.models.induction.roles.symbols import RoleRule, Symbol
 from hdpccg.models.induction.settings import Estimator, ModelSettings, WeightForm
 
 Table = Float[Tensor, "context outcome"]
@@ -42,14 +47,16 @@ def maximum_likelihood(counts: Table, support: Support) -> Table:
     return (counts / counts.sum(1, keepdim=True)).log()
 
 
-def base_distribution(base_counts: Float[Tensor, " outcome"], support: Support) -> Table:
+def base_distribution(base_counts: Float[Tensor, "*context outcome"], support: Support) -> Table:
     """The base DP's stick weights, renormalised over each context's outcomes."""
     base = base_counts * support
     return base / base.sum(1, keepdim=True)
 
 
-def variational_weights(counts: Table, support: Support, settings: ModelSettings) -> Table:
-    """The mean-field update of section 5, with the base DP estimated anew from the counts of all contexts.
+def variational_weights(
+    counts: Table, support: Support, settings: ModelSettings, groups: Int[Tensor, " context"] | None = None
+) -> Table:
+    """The mean-field update of section 5. The base DP is estimated anew from all contexts, or from each one's group.
 
         log W(y) = digamma(count(y) + alpha * base(y)) - normaliser
 
@@ -57,7 +64,8 @@ def variational_weights(counts: Table, support: Support, settings: ModelSettings
     makes the lexicon small. A context with n outcomes has the concentration alpha = n ** `alpha_power`.
     """
     alpha = support.sum(1, keepdim=True).to(counts.dtype) ** settings.alpha_power
-    posterior = counts + alpha * base_distribution(1 + counts.sum(0), support)
+    base_counts = counts.sum(0) if groups is None else sum_into(len(counts), groups, counts)[groups]
+    posterior = counts + alpha * base_distribution(1 + base_counts, support)
     weights = posterior.digamma().masked_fill(~support, -inf)
     if settings.weights is WeightForm.paper:
         return weights - (counts.sum(1, keepdim=True) + alpha).digamma()
@@ -83,6 +91,7 @@ class _Cells:
             rows.setdefault(context, len(rows))
             columns.setdefault(outcome, len(columns))
         cells = [rows[context] * len(columns) + columns[outcome] for context, outcome in events]
+        self.contexts = list(rows)
         self._shape = len(rows), max(1, len(columns))
         self._cells = torch.tensor(cells, dtype=torch.long).to(device)
 
@@ -95,9 +104,25 @@ class _Cells:
 
 def _argument(rule: Rule) -> Hashable:
     """Y: the cancelled category. All coordinations share one symbol, as does punctuation on each side."""
+    if isinstance(rule, RoleRule):
+        return rule.dependent
     if rule.primary is not None:
         return rule.primary.argument
     return CONJ if rule.combinator is Combinator.CONJUNCTION else rule.combinator
+
+
+def _without_role(context: Hashable) -> Hashable:
+    """What the contexts that share a base in a role grammar have in common."""
+    if isinstance(context, tuple):
+        return tuple(map(_without_role, context))
+    if isinstance(context, Symbol) and not is_modifier(context.source):
+        return context.source, context.place
+    return context
+
+
+def _groups(contexts: Sequence[Hashable], device: torch.device) -> Int[Tensor, " context"]:
+    numbers: dict[Hashable, int] = {}
+    return torch.tensor([numbers.setdefault(_without_role(each), len(numbers)) for each in contexts]).to(device)
 
 
 class ArgumentModel:
@@ -124,6 +149,10 @@ class ArgumentModel:
         self._arguments = _Cells(arguments + [("root", category) for category in grammar.roots], device)
         self._combinators = _Cells(combinators, device)
         self._supports = _Factors(*(table > 0 for table in self._tables(initial_counts)))
+        self._groups = None
+        if isinstance(grammar, RoleGrammar):
+            contexts = self._types.contexts, self._arguments.contexts, (), grammar.lexical_categories
+            self._groups = _Factors(*(_groups(each, device) for each in contexts))
 
     def initial_weights(self) -> Events:
         """Uniform, except that the HDP starts its arguments and emissions at the base distributions."""
@@ -138,13 +167,22 @@ class ArgumentModel:
         return self._events(weights)
 
     def weights(self, expected: Events) -> Events:
-        """The M-step. Types and combinators have few outcomes, and are always estimated by relative frequency."""
+        """The M-step. Combinators have few outcomes, and are estimated by relative frequency, as are plain types."""
         counts = self._tables(expected)
         supports = self._supports
         weights = _Factors(*map(maximum_likelihood, counts, supports))
         if self._settings.estimator is Estimator.hdp:
-            argument = variational_weights(counts.argument, supports.argument, self._settings)
-            emission = variational_weights(counts.emission, supports.emission, self._settings)
+            groups = self._groups
+            argument = variational_weights(
+                counts.argument, supports.argument, self._settings, groups and groups.argument
+            )
+            emission = variational_weights(
+                counts.emission, supports.emission, self._settings, groups and groups.emission
+            )
+            if groups:
+                weights = weights._replace(
+                    type=variational_weights(counts.type, supports.type, self._settings, groups.type)
+                )
             if self._settings.weights is WeightForm.paper:  # which keeps the root outside the HDP
                 argument[_ROOT_CONTEXT] = weights.argument[_ROOT_CONTEXT]
             weights = weights._replace(argument=argument, emission=emission)

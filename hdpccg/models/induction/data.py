@@ -45,7 +45,15 @@ class InductionData:
         if dev_source is None:
             return cls(train, None, seeds)
         vocabulary = train.sequences.vocabulary
-        as_the_model_sees_it = replace(packing, word_classes=(), named_words=tuple(vocabulary.words), brackets=False)
+        # Held-out text keeps every distinction that the model might make, however rare it is there.
+        as_the_model_sees_it = replace(
+            packing,
+            word_classes=packing.word_classes if packing.has_subtypes else (),
+            named_words=tuple(vocabulary.words),
+            min_count=1,
+            most_subtypes=None,
+            brackets=False,
+        )
         dev = _load("held-out", dev_source, replace(data, exclude=None), vocabulary.tagset, as_the_model_sees_it)
         return cls(train, dev, seeds)
 

@@ -21,7 +21,7 @@ from hdpccg.chart.engine import Engine
 from hdpccg.chart.scores import Parts, Trees
 from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.chart.trees import to_derivation
-from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens
+from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens, with_features
 from hdpccg.corpus.settings import Reading, TagColumn
 from hdpccg.corpus.tagging import Tagging, UnknownTagset, detect_tagging
 from hdpccg.corpus.tagsets import Tagset, load_tagset
@@ -52,11 +52,13 @@ class _Batch:
         words = np.flatnonzero(codes >= 0)
         word_starts = np.searchsorted(words, token_starts)
         self.lengths = np.diff(word_starts)
+        types = np.where(codes < 0, codes, codes & TYPE_BITS)
         self.layout = TokenLayout(
             token_starts,
             word_starts,
             word_positions=words - np.repeat(token_starts[:-1], self.lengths),
-            ranks=np.where(codes < 0, MARK, ranks_by_type[codes.clip(0) & TYPE_BITS]),
+            types=types,
+            ranks=np.where(types < 0, MARK, ranks_by_type[types.clip(0)]),
         )
         # As `vocabulary.encoded` does for one sentence: note the words that follow a mark within their sentence.
         marks_so_far = np.cumsum(codes == PUNCTUATION)[words]
@@ -99,7 +101,7 @@ class InducedDecoder(Decoder):
         return self.model.vocabulary.tags
 
     def categories(self) -> list[str]:
-        return list(map(str, self._grammar.lexical_categories))
+        return list(map(str, dict.fromkeys(self.model.leaf_categories)))
 
     def accepted_tags(self) -> Tagset:
         return self.model.vocabulary.tagset
@@ -110,10 +112,12 @@ class InducedDecoder(Decoder):
             cause = f"the model was trained on '{tagset.name}' tags, and keeps that tagset"
             raise InputError(f"data.tagset={reading.tagset}, but {cause}")
         try:
-            return detect_tagging(sample, tagset, reading.tag_column).tokens
+            tagging = detect_tagging(sample, tagset, reading.tag_column)
         except UnknownTagset as error:
             log.warning("%s. Is this the model for this text?", error)
-            return Tagging(tagset, fine=reading.tag_column is TagColumn.xpos).tokens
+            tagging = Tagging(tagset, fine=reading.tag_column is TagColumn.xpos)
+        uses_features = any(self.model.vocabulary.forms) and any(sentence.features for sentence in sample)
+        return tagging.tokens_with_features if uses_features else tagging.tokens
 
     def unseen_tags(self, tokens: Tokens) -> list[str]:
         vocabulary = self.model.vocabulary
@@ -124,7 +128,7 @@ class InducedDecoder(Decoder):
         return f"a sentence of {words} words gets a flat tree; the limit is {MAX_WORDS}" if words > MAX_WORDS else None
 
     def analyse(self, sentences: Sequence[Tokens], nbest: int, confidences: bool) -> list[ChartAnalyses]:
-        types = self.model.vocabulary.types_of(chain.from_iterable(sentences))
+        types = self.model.vocabulary.types_of(chain.from_iterable(map(with_features, sentences)))
         token_counts = np.array(list(map(len, sentences)), np.int64)
         return self.analyse_codes(types, token_counts, nbest, confidences, sentences)
 

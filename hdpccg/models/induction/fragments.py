@@ -19,6 +19,7 @@ from hdpccg.grammar.categories import FRAGMENTS, PUNCTUATION, UNKNOWN, Conjunct,
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.grammar.derivations import Derivation, glue_to_best
 from hdpccg.models.induction.model import InducedModel
+from hdpccg.models.induction.roles.symbols import plain, plain_derivation
 
 _FRAGMENT_PRICE = 2.0**14  # far more than two covers' own log scores differ by
 _TRACE = 1e-9  # the frequency of a category that training never built
@@ -36,7 +37,7 @@ class FragmentGrammar:
             frequency[category] += count
         for rule, count in zip(grammar.rules, model.counts.rule.tolist(), strict=True):
             frequency[rule.parent] += count
-        pieces = [category for category in frequency if not isinstance(category, Conjunct)]
+        pieces = [category for category in frequency if not isinstance(plain(category), Conjunct)]
         glue_rules = [Rule(FRAGMENTS, FRAGMENTS, piece, Combinator.GLUE) for piece in pieces]
         log_shares = torch.tensor([frequency[piece] for piece in pieces], dtype=torch.float64).log().log_softmax(0)
         lexical = *grammar.lexical_categories, UNKNOWN, FRAGMENTS
@@ -57,7 +58,7 @@ def joined(cover: Derivation) -> Derivation:
     fragments: list[Derivation] = []
     while cover.children:
         cover, last = cover.children
-        fragments.append(last)
+        fragments.append(plain_derivation(last))
     return glue_to_best(fragments[::-1], _merit_as_head)
 
 

@@ -103,9 +103,9 @@ class _Evidence:
 
     def head_direction(self) -> float:
         if self.prepositions + self.postpositions >= FEW_ADPOSITIONS * self.sentences:
-            return _lean(self.prepositions, self.postpositions)
+            return lean(self.prepositions, self.postpositions)
         # Case endings do the adpositions' work here.
-        return _lean(self.prepositions + self.verbs_first, self.postpositions + self.verbs_last)
+        return lean(self.prepositions + self.verbs_first, self.postpositions + self.verbs_last)
 
     def has_compounds(self) -> bool:
         """If two nouns in a row were two phrases, an adjective would come between them as often as anywhere."""
@@ -124,10 +124,11 @@ def basic_order(sequences: Sequences) -> BasicOrder:
     heads = evidence.head_direction()
     if not evidence.has_compounds():
         return BasicOrder(heads, nouns=heads)
-    return BasicOrder(heads, nouns=min(heads, _lean(evidence.adjectives_after_noun, evidence.adjectives_before_noun)))
+    return BasicOrder(heads, nouns=min(heads, lean(evidence.adjectives_after_noun, evidence.adjectives_before_noun)))
 
 
-def _lean(head_first: int, head_last: int) -> float:
+def lean(head_first: float, head_last: float) -> float:
+    """From 1 to -1: which of two directions has more votes, and how clearly."""
     lead = (head_first - head_last) / (head_first + head_last + _PSEUDO_VOTES)
     return max(-1.0, min(1.0, lead / _FULL_MAJORITY))
 

@@ -1,6 +1,6 @@
-"""Dependency heads and lexical categories of many flat trees at once.
+"""Dependency arcs and lexical categories of many flat trees at once.
 
-This is the compiled twin of `dependency_heads(with_punctuation(...))` in `grammar/`, which defines the result and is
+This is the compiled twin of `dependency_arcs(with_punctuation(...))` in `grammar/`, which defines the result and is
 the one to read first. A tree comes as its nodes in preorder. Read backwards, that is a postorder from the right, so a
 stack of phrases is all that the walk needs.
 
@@ -18,10 +18,23 @@ from hdpccg.arrays import Bools, Ints
 from hdpccg.chart.grammar import Grammar, index_arrays
 from hdpccg.compiled import kernel
 from hdpccg.grammar.combinators import Combinator, Rule
-from hdpccg.grammar.dependencies import CC, CONTENT_WORD, COORDINATION_SCHEMES, OUTSIDE, SECOND, gives_way
+from hdpccg.grammar.dependencies import (
+    CC,
+    CONTENT_WORD,
+    COORDINATION_SCHEMES,
+    OUTSIDE,
+    SECOND,
+    Link,
+    gives_way,
+    link_of,
+)
+from hdpccg.models.induction.roles.symbols import plain_rule
 
 _HEAD, _CONJUNCTION, _FIRST_WORD = range(3)  # of a phrase on the stack; the conjunction is one that is still pending
 _NOBODY = -1
+# As plain numbers, for the kernel.
+_ROOT_LINK, _GAVE_WAY_LINK = int(Link.ROOT), int(Link.GAVE_WAY)
+_CONJUNCT_LINK, _CONJUNCTION_LINK = int(Link.CONJUNCT), int(Link.CONJUNCTION)
 _RANKS = range(CONTENT_WORD + 1)
 
 
@@ -33,6 +46,7 @@ class HeadRules(NamedTuple):
     coordinates: Bools
     may_give_way: Bools
     """[rule, the head's rank, the dependent's rank]"""
+    links: Ints
     scheme: Ints
     """For the first conjunct, the conjunction and the second conjunct: which of them heads it, or OUTSIDE."""
 
@@ -45,6 +59,7 @@ class HeadRules(NamedTuple):
             opens_conjunct=np.array([rule.combinator is Combinator.CONJUNCTION for rule in grammar.rules], bool),
             coordinates=np.array([rule.combinator is Combinator.COORDINATION for rule in grammar.rules], bool),
             may_give_way=may_give_way.reshape(-1, len(_RANKS), len(_RANKS)),
+            links=np.array([link_of(plain_rule(rule)) for rule in grammar.rules], np.int64),
             scheme=np.array(COORDINATION_SCHEMES[coordination]),
         )
 
@@ -65,20 +80,26 @@ class TokenLayout(NamedTuple):
     """Likewise, among the words."""
     word_positions: Ints
     """Each word's place among its sentence's tokens."""
+    types: Ints
+    """Each token's type in the vocabulary; negative if it is no word."""
     ranks: Ints
     """Each token's claim to be a head, as in `grammar/dependencies.py`."""
 
 
+class TokenResults(NamedTuple):
+    """For each token of a layout."""
+
+    heads: Ints
+    """Counted from 1 in its sentence."""
+    links: Ints
+    categories: Ints
+    """Places among the grammar's lexical categories."""
+
+
 def read_heads(
-    rules: HeadRules,
-    layout: TokenLayout,
-    sentences: Ints,
-    labels: Ints,
-    widths: Ints,
-    all_heads: Ints,
-    all_categories: Ints,
+    rules: HeadRules, layout: TokenLayout, sentences: Ints, labels: Ints, widths: Ints, results: TokenResults
 ) -> None:
-    """Write the head and the lexical category of each token of the sentences that have a tree.
+    """Write the head, link and lexical category of each token of the sentences that have a tree.
 
     Args:
         rules: of the grammar.
@@ -86,13 +107,12 @@ def read_heads(
         sentences: those that the rows of `labels` and `widths` are for.
         labels: [sentence, node], as in `chart.scores.Trees`.
         widths: likewise.
-        all_heads: for each token of the layout, counted from 1 in its sentence.
-        all_categories: likewise. Those of punctuation that the model did not see are left as they are.
+        results: where to write. The links and categories of punctuation that the model did not see stay as they are.
     """
     stack = np.empty((labels.shape[1], 3), np.int64)
     token_counts = layout.token_starts[sentences + 1] - layout.token_starts[sentences]
     successors = np.zeros(token_counts.max() + 1, np.int64)
-    _read_heads(rules, layout, sentences, labels, widths, all_heads, all_categories, stack, successors)
+    _read_heads(rules, layout, sentences, labels, widths, results, stack, successors)
 
 
 @kernel
@@ -102,8 +122,7 @@ def _read_heads(
     sentences: Ints,
     labels: Ints,
     widths: Ints,
-    all_heads: Ints,
-    all_categories: Ints,
+    results: TokenResults,
     stack: Ints,
     successors: Ints,
 ) -> None:
@@ -114,7 +133,8 @@ def _read_heads(
             continue
         first_token = layout.token_starts[sentence]
         positions = layout.word_positions[layout.word_starts[sentence] : layout.word_starts[sentence + 1]]
-        heads = all_heads[first_token : layout.token_starts[sentence + 1]]
+        heads = results.heads[first_token : layout.token_starts[sentence + 1]]
+        links = results.links[first_token:]
         ranks = layout.ranks[first_token:]
         successors[: len(heads) + 1] = 0
         depth = 0
@@ -122,7 +142,7 @@ def _read_heads(
             label = labels[row, node]
             if widths[row, node] == 1:
                 word -= 1
-                all_categories[first_token + positions[word]] = label
+                results.categories[first_token + positions[word]] = label
                 stack[depth, _HEAD] = positions[word]
                 stack[depth, _CONJUNCTION] = _NOBODY
                 stack[depth, _FIRST_WORD] = word
@@ -149,20 +169,25 @@ def _read_heads(
                         head = members[role]
                     else:
                         heads[members[role]] = members[rules.scheme[role]] + 1
+                        links[members[role]] = _CONJUNCTION_LINK if role == CC else _CONJUNCT_LINK
                 conjunction = _NOBODY
             elif rules.head_is_left[label]:
                 if rules.may_give_way[label, ranks[left], ranks[right]]:
                     heads[left] = right + 1
+                    links[left] = _GAVE_WAY_LINK
                     successors[left + 1] = right + 1
                 else:
                     heads[right] = left + 1
+                    links[right] = rules.links[label]
                     head = left
             elif rules.may_give_way[label, ranks[right], ranks[left]]:
                 heads[right] = left + 1
+                links[right] = _GAVE_WAY_LINK
                 successors[right + 1] = left + 1
                 head = left
             else:
                 heads[left] = stands_for_right + 1
+                links[left] = rules.links[label]
                 if rules.opens_conjunct[label] and conjunction == _NOBODY:
                     conjunction = left
             stack[depth - 1, _HEAD] = head
@@ -174,6 +199,7 @@ def _read_heads(
         heads[: positions[0]] = root + 1
         heads[positions[-1] + 1 :] = root + 1
         heads[root] = 0
+        links[root] = _ROOT_LINK
         for token in range(len(heads)):
             while successors[heads[token]]:
                 heads[token] = successors[heads[token]]

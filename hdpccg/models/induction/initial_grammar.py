@@ -10,26 +10,25 @@ import logging
 from collections.abc import Sequence
 from itertools import compress
 from math import inf
-from typing import NamedTuple, TypeAlias, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
 
+from hdpccg.arrays import Bools, Floats
 from hdpccg.chart.grammar import Grammar
 from hdpccg.corpus.packed import Sequences
 from hdpccg.corpus.tagsets import NO_SEED
-from hdpccg.corpus.vocabulary import Vocabulary
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import CONJ, PUNCTUATION, Atom, Category, N, S
 from hdpccg.grammar.combinators import Composition, Extensions, derive_rules
 from hdpccg.models.induction import harmony, preferences
 from hdpccg.models.induction.events import Events
 from hdpccg.models.induction.lexicon import PREDICATES, induce_lexicon, open_inventory
+from hdpccg.models.induction.roles.prior import RolePrior
+from hdpccg.models.induction.roles.rules import split_by_role
 from hdpccg.models.induction.seed_lexicon import SeedEntry
 from hdpccg.models.induction.settings import GrammarSettings, InductionSettings, LexiconSource
-
-Potentials: TypeAlias = dict[Category, float]
-"""The categories that a tag or word may take, each with its log potential."""
 
 log = logging.getLogger(__name__)
 
@@ -42,29 +41,50 @@ class InitialGrammar(NamedTuple):
     """Log potentials that stay fixed in training: -inf outside the lexicon, and else the preferences, if any."""
 
 
+class _Lexicon(NamedTuple):
+    """The categories that each token type may take."""
+
+    categories: list[Category]
+    is_allowed: Bools
+    """[type, category]"""
+    is_pinned: Bools
+    """[type]: whether the user chose its categories, which then have no prices."""
+
+    def limited(self, potentials: Floats) -> Floats:
+        """The potentials [type, category] of what is allowed, and -inf elsewhere."""
+        return np.where(self.is_allowed, np.where(self.is_pinned[:, None], 0.0, potentials), -inf)
+
+
 def overgenerate(sequences: Sequences, settings: InductionSettings, seeds: Sequence[SeedEntry] = ()) -> InitialGrammar:
     """The lexicon with all its rules. Without preferences, every derivation is equally likely under the prior."""
-    vocabulary = sequences.vocabulary
-    by_tag = _potentials_by_tag(sequences, settings)
-    by_type = _with_seeds([by_tag[tag] for tag in vocabulary.tag_of], vocabulary, seeds)
-    categories = sorted(set().union(*by_type), key=str)
-    if not categories:
-        raise InputError("the seed lexicon forbids every category")
-
-    options = settings.grammar
-    extensions = Extensions(options.second_order, options.type_raising, options.punctuation)
-    rules = derive_rules(categories, cast(Composition, options.composition.value), extensions)
-    predicates = sorted(PREDICATES, key=str, reverse=True) if options.complex_roots else []
-    roots = S, *predicates, N
-
-    lexical_prior = [[potentials.get(category, -inf) for category in categories] for potentials in by_type]
-    rule_prior = [settings.model.preferences * preferences.rule_preference(rule) for rule in rules]
+    lexicon = _lexicon(sequences, settings.grammar, seeds)
+    grammar = _with_rules(lexicon.categories, settings.grammar)
+    rule_prior = [settings.model.preferences * preferences.rule_preference(rule) for rule in grammar.rules]
     prior = Events(
-        lexical=torch.tensor(lexical_prior, dtype=torch.float64),
+        lexical=torch.from_numpy(lexicon.limited(_preferences(sequences, lexicon.categories, settings))),
         rule=torch.tensor(rule_prior, dtype=torch.float64),
-        root=torch.zeros(len(roots), dtype=torch.float64),
+        root=torch.zeros(len(grammar.roots), dtype=torch.float64),
     )
-    return InitialGrammar(Grammar(categories, rules, roots), prior)
+    return InitialGrammar(grammar, prior)
+
+
+def overgenerate_roles(
+    sequences: Sequences, settings: GrammarSettings, prior: RolePrior, seeds: Sequence[SeedEntry] = ()
+) -> InitialGrammar:
+    """The same lexicon and rules, split by role."""
+    lexicon = _lexicon(sequences, settings, seeds)
+    grammar = split_by_role(_with_rules(lexicon.categories, settings))
+    if not grammar.lexical_categories:
+        raise InputError("no sentence has a derivation: the seed lexicon leaves no way to build S or N")
+    potentials = lexicon.limited(prior.of_categories(lexicon.categories))
+    return InitialGrammar(grammar, prior.of_grammar(grammar, lexicon.categories, potentials))
+
+
+def _with_rules(categories: list[Category], settings: GrammarSettings) -> Grammar:
+    extensions = Extensions(settings.second_order, settings.type_raising, settings.punctuation)
+    rules = derive_rules(categories, cast(Composition, settings.composition.value), extensions)
+    predicates = sorted(PREDICATES, key=str, reverse=True) if settings.complex_roots else []
+    return Grammar(categories, rules, roots=(S, *predicates, N))
 
 
 def prune(initial: InitialGrammar, counts: Events) -> tuple[InitialGrammar, Events]:
@@ -75,7 +95,7 @@ def prune(initial: InitialGrammar, counts: Events) -> tuple[InitialGrammar, Even
     def kept(events: Events) -> Events:
         return Events(events.lexical[:, used_categories], events.rule[used_rules], events.root)
 
-    grammar = Grammar(
+    grammar = type(initial.grammar)(
         list(compress(initial.grammar.lexical_categories, used_categories.tolist())),
         list(compress(initial.grammar.rules, used_rules.tolist())),
         initial.grammar.roots,
@@ -119,7 +139,8 @@ def _categories_by_tag(sequences: Sequences, settings: GrammarSettings) -> list[
     return [{PUNCTUATION} if tagset.is_punctuation(tag) else own for tag, own in zip(tags, lexicon, strict=True)]
 
 
-def _potentials_by_tag(sequences: Sequences, settings: InductionSettings) -> list[Potentials]:
+def _preferences(sequences: Sequences, categories: list[Category], settings: InductionSettings) -> Floats:
+    """[type, category]: the log potentials of a grammar without roles."""
     vocabulary = sequences.vocabulary
     strengths = settings.model
     content_heads = settings.conventions(vocabulary.tagset).content_heads
@@ -130,24 +151,27 @@ def _potentials_by_tag(sequences: Sequences, settings: InductionSettings) -> lis
         for_direction = harmony.preference(word_class, category, order, content_heads)
         return strengths.preferences * for_shape + strengths.harmony * for_direction
 
-    return [
-        {category: potential(vocabulary.word_classes[tag], category) for category in categories}
-        for tag, categories in enumerate(_categories_by_tag(sequences, settings.grammar))
-    ]
+    tag_classes = vocabulary.word_classes[: len(vocabulary.tags)]
+    by_tag = [[potential(word_class, category) for category in categories] for word_class in tag_classes]
+    return np.array(by_tag, np.float64)[vocabulary.tag_of]
 
 
-def _with_seeds(by_type: list[Potentials], vocabulary: Vocabulary, seeds: Sequence[SeedEntry]) -> list[Potentials]:
-    """Apply the user's seed lexicon. Words override their tags, and within either a ban overrides a pin."""
-    by_type = list(by_type)
+def _lexicon(sequences: Sequences, settings: GrammarSettings, seeds: Sequence[SeedEntry]) -> _Lexicon:
+    """With the user's seed lexicon applied. Words override their tags, and within either a ban overrides a pin."""
+    vocabulary = sequences.vocabulary
+    by_tag = _categories_by_tag(sequences, settings)
+    candidates = sorted(set().union(*by_tag, *(entry.categories for entry in seeds)), key=str)
+    is_allowed = np.array([[category in own for category in candidates] for own in by_tag])[vocabulary.tag_of]
+    is_pinned = np.zeros(len(vocabulary), bool)
     for entry in sorted(seeds, key=lambda entry: (entry.word is not None, not entry.pins)):
         types = entry.types(vocabulary)
         if not types:
             log.warning("%s: the model has no tag %s, so this line has no effect", entry.place, entry.tag)
         alike = [other for other in seeds if other.subject_and_action == entry.subject_and_action]
-        named = [category for other in alike for category in other.categories]
-        for each in types:
-            if entry.pins:
-                by_type[each] = dict.fromkeys(named, 0.0)
-            else:
-                by_type[each] = {category: value for category, value in by_type[each].items() if category not in named}
-    return by_type
+        is_named = np.array([any(category in other.categories for other in alike) for category in candidates])
+        is_allowed[types] = is_named if entry.pins else is_allowed[types] & ~is_named
+        is_pinned[types] |= entry.pins
+    is_used = is_allowed.any(0)
+    if not is_used.any():
+        raise InputError("the seed lexicon forbids every category")
+    return _Lexicon(list(compress(candidates, is_used)), is_allowed[:, is_used], is_pinned)

@@ -23,9 +23,12 @@ from hdpccg.errors import InputError
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.induction.events import Events
 from hdpccg.models.induction.expectation import DeviceCorpus, Rows, Statistics
-from hdpccg.models.induction.initial_grammar import overgenerate, prune
+from hdpccg.models.induction.initial_grammar import overgenerate, overgenerate_roles, prune
 from hdpccg.models.induction.m_step import MStep
 from hdpccg.models.induction.model import InducedModel
+from hdpccg.models.induction.roles.directions import find_directions
+from hdpccg.models.induction.roles.prices import Prices
+from hdpccg.models.induction.roles.prior import RolePrior
 from hdpccg.models.induction.seed_lexicon import SeedEntry
 from hdpccg.models.induction.settings import Algorithm, InductionSettings, LexiconSource
 from hdpccg.models.induction.storage import from_stored, to_stored
@@ -66,6 +69,7 @@ class InductionLearner(Learner[State]):
         job: where to run.
         seeds: the user's seed lexicon.
         held_out: text whose likelihood is logged after each iteration. It has no effect on the model.
+        prices: of a role grammar. Only the scripts that tune them give others.
     """
 
     def __init__(
@@ -75,15 +79,20 @@ class InductionLearner(Learner[State]):
         job: Job,
         seeds: Sequence[SeedEntry] = (),
         held_out: Sequences | None = None,
+        prices: Prices = Prices(),
     ) -> None:
         self._settings = settings
         self._job = job
         self.checkpoint_seconds = settings.training.checkpoint_seconds
         vocabulary = sequences.vocabulary
         conventions = settings.conventions(vocabulary.tagset)
+        if settings.grammar.roles:
+            prior = RolePrior(vocabulary, find_directions(sequences), prices, settings.model, conventions.content_heads)
+            conventions = prior.added_to(conventions)
+            initial = overgenerate_roles(sequences, settings.grammar, prior, seeds)
+        else:
+            initial = overgenerate(sequences, settings, seeds)
         self._corpus = DeviceCorpus(sequences, vocabulary, conventions, job)
-
-        initial = overgenerate(sequences, settings, seeds)
         initial = initial._replace(prior=initial.prior.to(job.engine.device))
         own_statistics, self._rows = self._corpus.first_pass(initial.grammar, initial.prior, self._own_rows(sequences))
         statistics = self._summed(own_statistics)
@@ -102,8 +111,11 @@ class InductionLearner(Learner[State]):
             )
         initial, counts = prune(initial, counts)
         self._grammar = initial.grammar
+        if settings.grammar.roles:
+            initial = initial._replace(prior=initial.prior.map(lambda part: prices.share_kept * part))
         self._m_step = MStep(initial, vocabulary, counts, settings.model)
-        weights = self._m_step.initial_weights()
+        # The prices make the first pass worth learning from. Without them it only shows what is possible.
+        weights = self._m_step.weights(counts) if settings.grammar.roles else self._m_step.initial_weights()
         self._initial_model = InducedModel(vocabulary, self._grammar, conventions, weights, counts)
 
         self._held_out: tuple[DeviceCorpus, Rows] | None = None

@@ -3,14 +3,13 @@
 A leaf's weight is a product of three things:
 
     p(leaf, tag | category)      from the Argument Model, which sees only tags
-    p(word | tag, category)      for the words that have a type of their own; otherwise 1
+    p(type | tag, category)      from the word model; 1 if a tag has no types below it
     the prior's potential        of the category, for the tag or word
 """
 
 from __future__ import annotations
 
 import torch
-from jaxtyping import Float
 from torch import Tensor
 
 from hdpccg.chart.scores import sum_into
@@ -19,6 +18,7 @@ from hdpccg.models.induction.argument_model import ArgumentModel
 from hdpccg.models.induction.events import Events
 from hdpccg.models.induction.initial_grammar import InitialGrammar
 from hdpccg.models.induction.settings import ModelSettings
+from hdpccg.models.induction.word_model import WordModel
 
 
 class MStep:
@@ -38,29 +38,22 @@ class MStep:
         self._initial_counts = initial_counts
         self._tag_count = len(vocabulary.tags)
         self._tag_of = torch.from_numpy(vocabulary.tag_of).to(initial_counts.rule.device)
-        self._concentration = settings.word_concentration
+        self._word_model = WordModel(vocabulary, settings.word_concentration, self._tag_of.device)
         by_tag = initial_counts._replace(lexical=self._summed_by_tag(initial_counts.lexical))
         self._argument_model = ArgumentModel(initial.grammar, by_tag, settings)
 
     def initial_weights(self) -> Events:
         """At first a word says nothing about its category that its tag does not."""
-        words = self._word_given_tag(self._initial_counts.lexical)
-        return self._combined(self._argument_model.initial_weights(), words.log())
+        words = self._word_model.log_base(self._initial_counts.lexical)
+        return self._combined(self._argument_model.initial_weights(), words)
 
     def weights(self, counts: Events) -> Events:
-        """The next weights. p(word | tag, category) is the posterior mean of a DP whose base is p(word | tag)."""
-        by_tag = self._summed_by_tag(counts.lexical)
-        posterior = counts.lexical + self._concentration * self._word_given_tag(counts.lexical)
-        words = posterior / (by_tag[self._tag_of] + self._concentration)
-        return self._combined(self._argument_model.weights(counts._replace(lexical=by_tag)), words.log())
+        """The next weights."""
+        by_tag = counts._replace(lexical=self._summed_by_tag(counts.lexical))
+        return self._combined(self._argument_model.weights(by_tag), self._word_model.log_probabilities(counts.lexical))
 
     def _summed_by_tag(self, by_type: Tensor) -> Tensor:
         return sum_into(self._tag_count, self._tag_of, by_type)
-
-    def _word_given_tag(self, counts: Float[Tensor, "type category"]) -> Float[Tensor, "type 1"]:
-        """One more of each type leaves room for unseen words."""
-        totals = counts.sum(1, keepdim=True) + 1
-        return totals / self._summed_by_tag(totals)[self._tag_of]
 
     def _combined(self, by_tag: Events, log_words: Tensor) -> Events:
         return Events(

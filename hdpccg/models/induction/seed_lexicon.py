@@ -34,7 +34,9 @@ class SeedEntry(NamedTuple):
         own = vocabulary.type_of(self.word or "", self.tag)
         if not 0 <= own < len(vocabulary):
             return []
-        return [own] if self.word else [each for each, tag in enumerate(vocabulary.tag_of) if tag == own]
+        if self.word:
+            return [own]
+        return [each for each, tag in enumerate(vocabulary.tag_of) if tag == vocabulary.tag_of[own]]
 
 
 def read_seed_lexicon(path: str, encoding: str | None = None) -> list[SeedEntry]:

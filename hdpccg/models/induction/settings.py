@@ -35,6 +35,10 @@ class Conventions:
     strict_conjunctions: bool
     """Whether a conjunction may take a category other than conj only as first or last word."""
     punctuation_penalty: float
+    distance_penalty: float = 0.0
+    """For a dependent on the right of its head, times the logarithm of the distance. Only with roles."""
+    name_preference: float = 0.0
+    """For the first word of a name as the head of the others. Only with roles."""
 
 
 @dataclass
@@ -53,6 +57,7 @@ class GrammarSettings:
     punctuation: bool = False
     coordination: Coordination = Coordination.auto
     heads: HeadConvention = HeadConvention.functor
+    roles: bool = False
 
     def __post_init__(self) -> None:
         check_range("grammar.max_arity", self.max_arity, 1, 3)
@@ -72,12 +77,15 @@ class ModelSettings:
     preferences: float = 0.0
     harmony: float = 0.0
     punctuation_penalty: float = 0.0
+    features: bool = False
+    ending_length: int = 0
 
     def __post_init__(self) -> None:
         check_range("model.alpha_power", self.alpha_power, -10, 10)
         check_range("model.log_floor", self.log_floor, -100, -1)
         check_range("model.word_min_count", self.word_min_count, 1)
         check_range("model.word_concentration", self.word_concentration, 1e-3, 1e9)
+        check_range("model.ending_length", self.ending_length, 0, 8)
         for key in ("preferences", "harmony", "punctuation_penalty"):
             check_range(f"model.{key}", getattr(self, key), 0, 10)
 
@@ -136,6 +144,8 @@ class InductionSettings(RunSettings):
             min_count=self.model.word_min_count,
             named_words=named_words,
             punctuation=self.grammar.punctuation,
-            marks=self.model.punctuation_penalty > 0,
+            marks=self.model.punctuation_penalty > 0 or self.grammar.roles,
             brackets=brackets,
+            features=self.model.features,
+            ending_length=self.model.ending_length,
         )

@@ -1,0 +1,204 @@
+"""Turns the prices and the text's directions into a log potential for each leaf, rule and root of a role grammar."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache
+from math import inf
+
+import numpy as np
+import torch
+
+from hdpccg.arrays import Floats
+from hdpccg.chart.grammar import Grammar
+from hdpccg.corpus.vocabulary import Vocabulary
+from hdpccg.grammar.categories import BACKWARD, FORWARD, Category, Functor, N, S, arity, is_marker, is_modifier, target
+from hdpccg.models.induction.events import Events
+from hdpccg.models.induction.preferences import shape
+from hdpccg.models.induction.roles.directions import NOUN_MODIFIERS, Directions
+from hdpccg.models.induction.roles.prices import (
+    CATEGORY_PRICES,
+    CORE_CASES,
+    POSSESSIVE_FORMS,
+    UNMARKED_CASES,
+    Prices,
+)
+from hdpccg.models.induction.roles.symbols import SOURCES, Place, Role, RoleRule, Symbol
+from hdpccg.models.induction.settings import Conventions, ModelSettings
+
+_NOUNS = ("NOUN", "PRON", "PROPN")
+_ARGUMENT_ROLES = (Role.ROOT, Role.SUBJECT, Role.OBJECT, Role.MAIN)
+_DEPENDENT_CLAUSES = (Role.CLAUSE_ON_NOUN, Role.CLAUSE_ON_CLAUSE)
+
+
+def _against(direction: float, head_is_first: bool) -> float:
+    """From 0 to 1: how clearly the text speaks against this order."""
+    return max(0.0, -direction if head_is_first else direction)
+
+
+def _is_clausal(category: Category) -> bool:
+    return target(category) == S and not is_modifier(category) and not is_marker(category)
+
+
+@dataclass(frozen=True)
+class RolePrior:
+    """The prior for one text. `model.preferences` scales the prices of shapes and roles, and `model.harmony` sides."""
+
+    vocabulary: Vocabulary
+    directions: Directions
+    prices: Prices
+    strengths: ModelSettings
+    content_heads: bool
+
+    def added_to(self, conventions: Conventions) -> Conventions:
+        """The conventions, with the prices that depend on a word's neighbours and so are no part of any weight."""
+        # UD heads a name by its first word, but treebanks of head-final languages mostly do not.
+        names_are_head_first = self.content_heads and self.directions.verbs > 0
+        strength = self.strengths.preferences
+        return replace(
+            conventions,
+            distance_penalty=strength * self.prices.distance,
+            name_preference=strength * self.prices.head_final_name * names_are_head_first,
+        )
+
+    def of_categories(self, categories: list[Category]) -> Floats:
+        """[type, category]: the potentials of plain categories, which are what a seed lexicon overrides."""
+        by_class = {
+            word_class: [self._potential(word_class, category) for category in categories]
+            for word_class in set(self.vocabulary.word_classes)
+        }
+        potentials = np.array([by_class[word_class] for word_class in self.vocabulary.word_classes])
+        return potentials - self.strengths.harmony * self._marker_side_prices(categories)
+
+    def of_grammar(self, grammar: Grammar, categories: list[Category], potentials: Floats) -> Events:
+        """The whole prior, given the potentials [type, category] of the plain categories."""
+        symbols = [symbol for symbol in grammar.lexical_categories if isinstance(symbol, Symbol)]
+
+        @cache
+        def role_potentials(word_class: str, form: str) -> list[float]:
+            return [self._role_potential(word_class, form, symbol) for symbol in symbols]
+
+        by_role = np.array(list(map(role_potentials, self.vocabulary.word_classes, self.vocabulary.forms)))
+        lexical = potentials[:, [categories.index(symbol.category) for symbol in symbols]] + by_role
+        rules = [self._rule_potential(rule) for rule in grammar.rules if isinstance(rule, RoleRule)]
+        noun_root = -self.strengths.preferences * self.prices.noun_root
+        roots = [noun_root * (root == Symbol.of(N, Role.ROOT)) for root in grammar.roots]
+        return Events(*(torch.tensor(part, dtype=torch.float64) for part in (lexical, rules, roots)))
+
+    def _potential(self, word_class: str, category: Category) -> float:
+        for_shape = self._shape_price(word_class, category)
+        for_side = self._modifier_side_price(word_class, category)
+        return -self.strengths.preferences * for_shape - self.strengths.harmony * for_side
+
+    def _shape_price(self, word_class: str, category: Category) -> float:
+        prices = self.prices
+        listed = CATEGORY_PRICES[word_class]
+        name = shape(category)
+        if name in listed:
+            return listed[name]
+        if is_marker(category):
+            either_side = listed.get(name.removesuffix("="), prices.unlisted_category)
+            return either_side + prices.same_side_marker * (name.endswith("=") and target(category) == N)
+        if not _is_clausal(category) or "S" not in listed:
+            return prices.unlisted_category
+        if word_class == "AUX" and not self.content_heads:
+            return 0.0
+        takes_clause = isinstance(category, Functor) and category.argument != N
+        free_arguments = 2 if word_class == "VERB" or (word_class == "AUX" and not takes_clause) else 1
+        return listed["S"] + prices.further_argument * max(0, arity(category) - free_arguments)
+
+    def _modifier_side_price(self, word_class: str, category: Category) -> float:
+        if not isinstance(category, Functor) or not is_modifier(category):
+            return 0.0
+        follows_head = category.slash == BACKWARD
+        price = 0.0
+        if word_class in NOUN_MODIFIERS and category.argument == N:
+            price += self.prices.adjective_side * _against(self.directions.modifiers[word_class], follows_head)
+        if word_class in (*NOUN_MODIFIERS, "ADV") and follows_head:
+            price += self.prices.after_a_rigid_head * self.directions.rigidity
+        return price
+
+    def _marker_side_prices(self, categories: list[Category]) -> Floats:
+        """[type, category]. Each word has its own direction, since a language may have markers of both kinds."""
+        word_classes = np.array(self.vocabulary.word_classes)
+        is_particle = word_classes == "PART"
+        prices = np.select(
+            [word_classes == "ADP", (word_classes == "SCONJ") | is_particle],
+            [self.prices.adposition_side, self.prices.subordinator_side],
+        )
+        table = np.zeros((len(word_classes), len(categories)))
+        for column, category in enumerate(categories):
+            if isinstance(category, Functor) and is_marker(category):
+                goes_with_verbs = is_particle & (target(category) == S)
+                directions = np.where(goes_with_verbs, self.directions.verbs, self.directions.markers)
+                table[:, column] = prices * np.maximum(0, -directions if category.slash == FORWARD else directions)
+        return table
+
+    def _role_potential(self, word_class: str, form: str, symbol: Symbol) -> float:
+        if not _suits(word_class, symbol):
+            return -inf
+        price = self.prices.wrong_form * _form_mismatch(word_class, form, symbol.role)
+        if word_class == "PRON" and symbol.place is not Place.WHOLE:
+            price += self.prices.modified_pronoun
+        return -self.strengths.preferences * price
+
+    def _rule_potential(self, rule: RoleRule) -> float:
+        if rule.primary is None:
+            return 0.0
+        for_role = self._role_price(rule.dependent)
+        for_side = self._side_price(rule.dependent.role, rule.head_is_left)
+        return -self.strengths.preferences * for_role - self.strengths.harmony * for_side
+
+    def _role_price(self, dependent: Symbol) -> float:
+        prices = self.prices
+        return {
+            Role.SUBJECT: prices.argument,
+            Role.OBJECT: prices.argument + prices.clause_argument * (dependent.category != N),
+            Role.NOUN_ON_NOUN: prices.noun_on_noun,
+            Role.NOUN_ON_CLAUSE: prices.noun_on_clause,
+            Role.CLAUSE_ON_NOUN: prices.clause_on_noun,
+            Role.CLAUSE_ON_CLAUSE: prices.clause_on_clause,
+            Role.LOOSE_CLAUSE: prices.loose_clause,
+        }.get(dependent.role, 0.0)
+
+    def _side_price(self, role: Role, head_is_first: bool) -> float:
+        prices = self.prices
+        directions = self.directions
+        if role is Role.SUBJECT:
+            return prices.late_subject * head_is_first
+        if role is Role.OBJECT:
+            return prices.object_side * _against(directions.verbs, head_is_first)
+        if role is Role.NOUN_ON_NOUN:
+            return prices.noun_side * _against(directions.nouns, head_is_first)
+        if role not in _DEPENDENT_CLAUSES:
+            return 0.0
+        # Where every head comes last, a relative clause needs no marker, and so is common.
+        is_usual = role is Role.CLAUSE_ON_NOUN and not head_is_first
+        return prices.clause_side * _against(directions.verbs, head_is_first) - directions.rigidity * is_usual
+
+
+def _suits(word_class: str, symbol: Symbol) -> bool:
+    """Whether a word of this class may be a leaf with this symbol. N|N and S|S have a role for each kind of word."""
+    category = symbol.category
+    if not isinstance(category, Functor) or not is_modifier(category) or category.argument not in (N, S):
+        return True
+    if word_class in _NOUNS:
+        return SOURCES.get(symbol.role) == N
+    if word_class == "VERB":
+        return SOURCES.get(symbol.role) == S
+    return symbol.role is (Role.DETERMINER if word_class == "DET" and category.argument == N else Role.WORD)
+
+
+def _form_mismatch(word_class: str, form: str, role: Role) -> float:
+    """From -1 (a word of this form is made for the role) to 1 (it is not). `corpus/morphology.py` names the forms."""
+    if not form or form == "Rel":
+        return 0.0
+    if word_class == "VERB":
+        return (0.5 if form == "Fin" else -0.5) * (role in _DEPENDENT_CLAUSES)
+    if word_class not in _NOUNS or form in UNMARKED_CASES:
+        return 0.0
+    if form in CORE_CASES:
+        return role in (Role.NOUN_ON_NOUN, Role.ROOT)
+    if form in POSSESSIVE_FORMS:
+        return (role in (*_ARGUMENT_ROLES, Role.NOUN_ON_CLAUSE)) - (role is Role.NOUN_ON_NOUN)
+    return (role in _ARGUMENT_ROLES) - (role is Role.NOUN_ON_CLAUSE)

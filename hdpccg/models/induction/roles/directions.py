@@ -26,6 +26,7 @@ _UNDECIDED_VERB_FINAL_SHARE = 0.65
 _DECISIVE_DIFFERENCE = 0.2
 _ADPOSITIONS_SHIFT = 0.1
 _PRIOR_VOTES = 2  # that a word's class, or the language, casts on which side the word's argument is
+_STRAY_SHARE = 0.2  # and more for each of its tokens, since a few of any word stand beside a bracket or a quote
 _PRIOR_NAME_VOTES = 5
 _GAP = WORD_CLASSES.index("PUNCT")  # stands for a mark, and for what lies beyond a sentence's ends
 
@@ -90,6 +91,7 @@ class _Evidence:
         self.opening = np.zeros(type_count)
         """By type: the tokens that open a sentence or follow a mark."""
         self.closing = np.zeros(type_count)
+        self.tokens = np.zeros(type_count)
         self.verb_final_sentences = 0
         """Those with a noun and a verb, in which the last such word is a verb."""
         self.noun_final_sentences = 0
@@ -105,6 +107,7 @@ class _Evidence:
         names = _is(tokens.classes, "PROPN")
         self.after_noun["PROPN"] += tokens.count(names & follows_noun)
         self.before_noun["PROPN"] += tokens.count(names & precedes_noun)
+        self.tokens += np.bincount(tokens.types, tokens.frequencies, len(self.tokens))
         self.opening += np.bincount(tokens.types, tokens.frequencies * (tokens.left == _GAP), len(self.opening))
         self.closing += np.bincount(tokens.types, tokens.frequencies * (tokens.right == _GAP), len(self.closing))
 
@@ -140,9 +143,10 @@ def _clipped(direction: float) -> float:
     return max(-1.0, min(1.0, direction))
 
 
-def _marker_direction(opening: float, closing: float, expected: float) -> float:
+def _marker_direction(opening: float, closing: float, tokens: float, expected: float) -> float:
     """A marker that opens a stretch of words has its argument on the right, and one that closes it on the left."""
-    return lean(opening + _PRIOR_VOTES * max(expected, 0), closing + _PRIOR_VOTES * max(-expected, 0))
+    votes = _PRIOR_VOTES + _STRAY_SHARE * tokens
+    return lean(opening + votes * max(expected, 0), closing + votes * max(-expected, 0))
 
 
 def find_directions(sequences: Sequences) -> Directions:
@@ -157,9 +161,9 @@ def find_directions(sequences: Sequences) -> Directions:
     nouns = evidence.noun_direction(expected=(adpositions + modifiers["ADJ"]) / 2)
 
     is_subordinator = word_classes == "SCONJ"
-    subordinators = _marker_direction(
-        evidence.opening[is_subordinator].sum(), evidence.closing[is_subordinator].sum(), verbs
-    )
-    by_class = np.where(is_subordinator, subordinators, adpositions)
-    markers = np.array(list(map(_marker_direction, evidence.opening, evidence.closing, by_class)))
+    by_type = evidence.opening, evidence.closing, evidence.tokens
+    subordinators = _marker_direction(*(counts[is_subordinator].sum() for counts in by_type), verbs)
+    # A particle with an argument mostly marks a possessor, as English 's does.
+    by_class = np.select([is_subordinator, word_classes == "PART"], [subordinators, nouns], adpositions)
+    markers = np.array(list(map(_marker_direction, *by_type, by_class)))
     return Directions(adpositions, verbs, nouns, modifiers, markers)

@@ -48,7 +48,6 @@ class SpanLabel(IntEnum):
     NARROW = 1
     """A head that is about to take a dependent on its right. The wider it is, the longer is that dependency."""
     AFTER_MARK = 2
-    NOT_AFTER_MARK = 3
 
 
 class RoleGrammar(Grammar):
@@ -63,11 +62,7 @@ class RoleGrammar(Grammar):
 def _span_label(symbol: Symbol) -> SpanLabel:
     if symbol.place is Place.RIGHT:
         return SpanLabel.NARROW
-    if symbol.category == _FOLLOWS_A_CLAUSE and symbol.role is Role.LOOSE_CLAUSE:
-        return SpanLabel.AFTER_MARK
-    if symbol.category == _FOLLOWS_A_CLAUSE and symbol.role is Role.CLAUSE_ON_CLAUSE:
-        return SpanLabel.NOT_AFTER_MARK
-    return SpanLabel.ANY
+    return SpanLabel.AFTER_MARK if symbol.role is Role.LOOSE_CLAUSE else SpanLabel.ANY
 
 
 def split_by_role(grammar: Grammar) -> RoleGrammar:

@@ -71,22 +71,22 @@ _LINKS_WITHOUT_FUNCTOR: Final = {
 }
 
 
-def link_of(rule: Rule) -> Link:
+def link_of(rule: Rule, head_is_left: bool) -> Link:
     r"""How a rule links its dependent child to its head child.
 
     Subjects come before objects in nearly all languages. So the subject is the N of S\N, or the first N after (S/N)/N.
 
-    >>> print(link_of(Rule(S, N, Functor(S, BACKWARD, N), Combinator("<"))).name)
+    >>> print(link_of(Rule(S, N, Functor(S, BACKWARD, N), Combinator("<")), head_is_left=False).name)
     SUBJECT
     """
     if rule.primary is None:
         return _LINKS_WITHOUT_FUNCTOR.get(rule.combinator, Link.MARK)
-    if is_modifier(rule.primary):
+    if is_modifier(rule.primary) and rule.combinator.is_forward != head_is_left:
         modified = rule.primary.argument
         if is_modifier(modified):
             return Link.MODIFIES_MODIFIER
         return Link.MODIFIES_NOUN if target(modified) == N else Link.MODIFIES_CLAUSE
-    head, dependent = (rule.left, rule.right) if rule.head_is_left else (rule.right, rule.left)
+    head, dependent = (rule.left, rule.right) if head_is_left else (rule.right, rule.left)
     if target(dependent) != N:
         return Link.CLAUSE_ARGUMENT
     leaves_an_object = rule.parent == Functor(S, FORWARD, N)
@@ -139,7 +139,7 @@ def dependency_arcs(derivation: Derivation, coordination: str, ranks: Sequence[i
         dependent = children[1 - node.head]
         combinator = node.combinator or Combinator.GLUE
         rule = Rule(node.category, node.children[0].category, node.children[1].category, combinator)
-        link = link_of(rule)
+        link = link_of(rule, head_is_left=node.head == 0)
         is_argument = combinator.is_forward == (node.head == 0)
         if ranks and rule.primary is not None and gives_way(ranks[head.head], ranks[dependent.head], is_argument):
             successors[head.head + 1] = dependent.head + 1

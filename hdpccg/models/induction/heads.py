@@ -59,7 +59,7 @@ class HeadRules(NamedTuple):
             opens_conjunct=np.array([rule.combinator is Combinator.CONJUNCTION for rule in grammar.rules], bool),
             coordinates=np.array([rule.combinator is Combinator.COORDINATION for rule in grammar.rules], bool),
             may_give_way=may_give_way.reshape(-1, len(_RANKS), len(_RANKS)),
-            links=np.array([link_of(plain_rule(rule)) for rule in grammar.rules], np.int64),
+            links=np.array([link_of(plain_rule(rule), rule.head_is_left) for rule in grammar.rules], np.int64),
             scheme=np.array(COORDINATION_SCHEMES[coordination]),
         )
 

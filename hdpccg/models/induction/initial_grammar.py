@@ -26,9 +26,12 @@ from hdpccg.models.induction import harmony, preferences
 from hdpccg.models.induction.events import Events
 from hdpccg.models.induction.lexicon import PREDICATES, induce_lexicon, open_inventory
 from hdpccg.models.induction.roles.prior import RolePrior
-from hdpccg.models.induction.roles.rules import split_by_role
+from hdpccg.models.induction.roles.rules import is_last_resort, split_by_role, trimmed
+from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE
 from hdpccg.models.induction.seed_lexicon import SeedEntry
 from hdpccg.models.induction.settings import GrammarSettings, InductionSettings, LexiconSource
+
+_LEAST_RULE_SHARE = 1e-4  # uses for each word of the text
 
 log = logging.getLogger(__name__)
 
@@ -89,17 +92,31 @@ def _with_rules(categories: list[Category], settings: GrammarSettings) -> Gramma
 
 def prune(initial: InitialGrammar, counts: Events) -> tuple[InitialGrammar, Events]:
     """Drop the lexical categories and rules that have no count, from the grammar, its prior and the counts."""
-    used_categories = counts.lexical.sum(0) > 0
-    used_rules = counts.rule > 0
+    grammar = initial.grammar
+    categories = list(compress(grammar.lexical_categories, (counts.lexical.sum(0) > 0).tolist()))
+    rules = list(compress(grammar.rules, (counts.rule > 0).tolist()))
+    return _narrowed(initial, counts, type(grammar)(categories, rules, grammar.roots))
+
+
+def prune_rare(initial: InitialGrammar, counts: Events) -> tuple[InitialGrammar, Events]:
+    """Drop the rules of a role grammar that the text hardly uses. That is over half of them, and of the time."""
+    grammar = initial.grammar
+    least_count = _LEAST_RULE_SHARE * float(counts.lexical.sum())
+    is_common = (counts.rule >= least_count).tolist()
+    rules = [rule for rule, keep in zip(grammar.rules, is_common, strict=True) if keep or is_last_resort(rule)]
+    return _narrowed(initial, counts, trimmed(grammar.lexical_categories, rules, grammar.roots))
+
+
+def _narrowed(initial: InitialGrammar, counts: Events, grammar: Grammar) -> tuple[InitialGrammar, Events]:
+    """To a grammar that has some of the categories and rules, in the same order."""
+    categories = set(grammar.lexical_categories)
+    rules = set(grammar.rules)
+    kept_categories = [number for number, each in enumerate(initial.grammar.lexical_categories) if each in categories]
+    kept_rules = [number for number, each in enumerate(initial.grammar.rules) if each in rules]
 
     def kept(events: Events) -> Events:
-        return Events(events.lexical[:, used_categories], events.rule[used_rules], events.root)
+        return Events(events.lexical[:, kept_categories], events.rule[kept_rules], events.root)
 
-    grammar = type(initial.grammar)(
-        list(compress(initial.grammar.lexical_categories, used_categories.tolist())),
-        list(compress(initial.grammar.rules, used_rules.tolist())),
-        initial.grammar.roots,
-    )
     return InitialGrammar(grammar, kept(initial.prior)), kept(counts)
 
 
@@ -133,6 +150,8 @@ def _categories_by_tag(sequences: Sequences, settings: GrammarSettings) -> list[
         )
     if settings.lexicon is LexiconSource.open:
         inventory = open_inventory(settings)
+        if settings.roles and settings.max_arity > 1:
+            inventory |= set(ON_VERB_PHRASE)
         lexicon = [inventory | {CONJ} if seed == CONJ else inventory for seed in seeds]
     else:
         lexicon = list(induce_lexicon(dict(enumerate(seeds)), neighbours(sequences), settings).values())

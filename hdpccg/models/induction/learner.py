@@ -23,14 +23,14 @@ from hdpccg.errors import InputError
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.induction.events import Events
 from hdpccg.models.induction.expectation import DeviceCorpus, Rows, Statistics
-from hdpccg.models.induction.initial_grammar import overgenerate, overgenerate_roles, prune
+from hdpccg.models.induction.initial_grammar import InitialGrammar, overgenerate, overgenerate_roles, prune, prune_rare
 from hdpccg.models.induction.m_step import MStep
 from hdpccg.models.induction.model import InducedModel
 from hdpccg.models.induction.roles.directions import find_directions
 from hdpccg.models.induction.roles.prices import Prices
 from hdpccg.models.induction.roles.prior import RolePrior
 from hdpccg.models.induction.seed_lexicon import SeedEntry
-from hdpccg.models.induction.settings import Algorithm, InductionSettings, LexiconSource
+from hdpccg.models.induction.settings import Algorithm, GrammarSettings, InductionSettings, LexiconSource
 from hdpccg.models.induction.storage import from_stored, to_stored
 from hdpccg.runs.model_files import StoredModel
 from hdpccg.runs.signals import Stopped
@@ -104,12 +104,9 @@ class InductionLearner(Learner[State]):
                 "no sentence has a derivation; check the tags and any seed lexicon or brackets, or give more text"
             )
 
-        counts = statistics.counts
-        if settings.grammar.lexicon is LexiconSource.open:  # what no parse has used yet stays possible
-            counts = Events(
-                *(own + _TRACE * prior.isfinite() for own, prior in zip(counts, initial.prior, strict=True))
-            )
-        initial, counts = prune(initial, counts)
+        # With a narrower lexicon, or with brackets, a rare rule may be some sentence's only way.
+        is_unconstrained = not seeds and not sequences.has_brackets
+        initial, counts = _pruned(initial, statistics.counts, settings.grammar, is_unconstrained)
         self._grammar = initial.grammar
         if settings.grammar.roles:
             initial = initial._replace(prior=initial.prior.map(lambda part: prices.share_kept * part))
@@ -206,3 +203,14 @@ class InductionLearner(Learner[State]):
 
     def resumed(self, checkpoint: StoredModel) -> State:
         return State(from_stored(checkpoint), Progress(**checkpoint.progress["state"]))
+
+
+def _pruned(
+    initial: InitialGrammar, counts: Events, settings: GrammarSettings, is_unconstrained: bool
+) -> tuple[InitialGrammar, Events]:
+    """The part of the grammar that training goes on with, given the counts of the first pass."""
+    if settings.lexicon is not LexiconSource.open:
+        return prune(initial, counts)
+    # In an open lexicon, what no parse has used yet stays possible.
+    counts = Events(*(own + _TRACE * prior.isfinite() for own, prior in zip(counts, initial.prior, strict=True)))
+    return prune_rare(initial, counts) if settings.roles and is_unconstrained else prune(initial, counts)

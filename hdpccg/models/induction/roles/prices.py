@@ -31,6 +31,8 @@ CATEGORY_PRICES: Final[dict[str, dict[str, float]]] = {
     "X": {"N": 0, "N|N": 0},
 }
 """What each word class pays for a category."""
+AUXILIARY_AS_HEAD: Final[dict[str, float]] = {"S": 0, "S|S": 3}
+"""Where function words stay heads, an auxiliary takes its verb as an argument instead of modifying it."""
 
 CORE_CASES: Final = frozenset(("Nom", "Acc", "Erg", "Abs", "Par"))
 """The cases of subjects and objects, by their names in UD."""
@@ -40,11 +42,12 @@ POSSESSIVE_FORMS: Final = frozenset(("Gen", "Poss"))
 
 @dataclass(frozen=True)
 class Prices:
-    """The prices that are not by word class. `scripts/experiment families` varies them."""
+    """The prices that are not by word class. `scripts/accuracy families` varies them."""
 
     # For each dependent, by its role. A modifier that is one by nature, or has a marker, is free.
     argument: float = 0.3
     clause_argument: float = 2.0
+    verb_phrase_argument: float = 1.0
     noun_on_noun: float = 1.0
     noun_on_clause: float = 2.5
     clause_on_noun: float = 3.0
@@ -66,6 +69,8 @@ class Prices:
     unlisted_category: float = 7.0
     same_side_marker: float = 4.0
     """For a marker that does not stand between its argument and the noun that they modify (Dik's relator principle)."""
+    composed_word: float = 2.0
+    """For an adverb that joins a verb phrase as S|S, by composition, and not with the category that CCGbank gives it."""
     further_argument: float = 3.0
     """For a second argument of what is no verb, and a third of anything."""
     modified_pronoun: float = 2.0

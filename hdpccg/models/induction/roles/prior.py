@@ -17,13 +17,14 @@ from hdpccg.models.induction.events import Events
 from hdpccg.models.induction.preferences import shape
 from hdpccg.models.induction.roles.directions import NOUN_MODIFIERS, Directions
 from hdpccg.models.induction.roles.prices import (
+    AUXILIARY_AS_HEAD,
     CATEGORY_PRICES,
     CORE_CASES,
     POSSESSIVE_FORMS,
     UNMARKED_CASES,
     Prices,
 )
-from hdpccg.models.induction.roles.symbols import SOURCES, Place, Role, RoleRule, Symbol
+from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE, SOURCES, VERB_PHRASE, Place, Role, RoleRule, Symbol
 from hdpccg.models.induction.settings import Conventions, ModelSettings
 
 _NOUNS = ("NOUN", "PRON", "PROPN")
@@ -38,6 +39,14 @@ def _against(direction: float, head_is_first: bool) -> float:
 
 def _is_clausal(category: Category) -> bool:
     return target(category) == S and not is_modifier(category) and not is_marker(category)
+
+
+def _lacks_subject(category: Category) -> bool:
+    return category == VERB_PHRASE or (isinstance(category, Functor) and _lacks_subject(category.result))
+
+
+def _heads_as_verb(word_class: str, content_heads: bool) -> bool:
+    return word_class == "VERB" or (word_class == "AUX" and not content_heads)
 
 
 @dataclass(frozen=True)
@@ -92,8 +101,11 @@ class RolePrior:
 
     def _shape_price(self, word_class: str, category: Category) -> float:
         prices = self.prices
-        listed = CATEGORY_PRICES[word_class]
+        is_verb = _heads_as_verb(word_class, self.content_heads)
+        listed = CATEGORY_PRICES[word_class] | (AUXILIARY_AS_HEAD if is_verb and word_class == "AUX" else {})
         name = shape(category)
+        if category in ON_VERB_PHRASE and word_class not in _NOUNS:
+            name = "S" if is_verb else "S|S"
         if name in listed:
             return listed[name]
         if is_marker(category):
@@ -101,10 +113,8 @@ class RolePrior:
             return either_side + prices.same_side_marker * (name.endswith("=") and target(category) == N)
         if not _is_clausal(category) or "S" not in listed:
             return prices.unlisted_category
-        if word_class == "AUX" and not self.content_heads:
-            return 0.0
-        takes_clause = isinstance(category, Functor) and category.argument != N
-        free_arguments = 2 if word_class == "VERB" or (word_class == "AUX" and not takes_clause) else 1
+        is_copula = word_class == "AUX" and isinstance(category, Functor) and category.argument == N
+        free_arguments = 2 if is_verb or is_copula else 1
         return listed["S"] + prices.further_argument * max(0, arity(category) - free_arguments)
 
     def _modifier_side_price(self, word_class: str, category: Category) -> float:
@@ -135,7 +145,7 @@ class RolePrior:
         return table
 
     def _role_potential(self, word_class: str, form: str, symbol: Symbol) -> float:
-        if not _suits(word_class, symbol):
+        if not _suits(word_class, symbol, self.content_heads):
             return -inf
         price = self.prices.wrong_form * _form_mismatch(word_class, form, symbol.role)
         if word_class == "PRON" and symbol.place is not Place.WHOLE:
@@ -145,15 +155,19 @@ class RolePrior:
     def _rule_potential(self, rule: RoleRule) -> float:
         if rule.primary is None:
             return 0.0
-        for_role = self._role_price(rule.dependent)
+        for_role = self._role_price(rule)
         for_side = self._side_price(rule.dependent.role, rule.head_is_left)
         return -self.strengths.preferences * for_role - self.strengths.harmony * for_side
 
-    def _role_price(self, dependent: Symbol) -> float:
+    def _role_price(self, rule: RoleRule) -> float:
         prices = self.prices
+        dependent = rule.dependent
+        if dependent.role in (Role.SUBJECT, Role.OBJECT):
+            by_category = {N: 0.0, VERB_PHRASE: prices.verb_phrase_argument}
+            return prices.argument + by_category.get(dependent.category, prices.clause_argument)
+        if dependent.role is Role.WORD:
+            return prices.composed_word * (shape(dependent.category) == "S|S" and _lacks_subject(rule.parent.source))
         return {
-            Role.SUBJECT: prices.argument,
-            Role.OBJECT: prices.argument + prices.clause_argument * (dependent.category != N),
             Role.NOUN_ON_NOUN: prices.noun_on_noun,
             Role.NOUN_ON_CLAUSE: prices.noun_on_clause,
             Role.CLAUSE_ON_NOUN: prices.clause_on_noun,
@@ -177,9 +191,11 @@ class RolePrior:
         return prices.clause_side * _against(directions.verbs, head_is_first) - directions.rigidity * is_usual
 
 
-def _suits(word_class: str, symbol: Symbol) -> bool:
+def _suits(word_class: str, symbol: Symbol, content_heads: bool) -> bool:
     """Whether a word of this class may be a leaf with this symbol. N|N and S|S have a role for each kind of word."""
     category = symbol.category
+    if category in ON_VERB_PHRASE:
+        return (symbol.role is not Role.WORD) == _heads_as_verb(word_class, content_heads)
     if not isinstance(category, Functor) or not is_modifier(category) or category.argument not in (N, S):
         return True
     if word_class in _NOUNS:

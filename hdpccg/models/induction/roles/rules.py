@@ -29,7 +29,7 @@ from hdpccg.grammar.categories import (
 )
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.grammar.dependencies import Link, link_of
-from hdpccg.models.induction.roles.symbols import Place, Role, RoleRule, Symbol
+from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE, VERB_PHRASE, Place, Role, RoleRule, Symbol
 
 _MODIFIERS_OF: dict[Category, tuple[Role, ...]] = {
     N: (Role.WORD, Role.DETERMINER, Role.MARKED_PHRASE, Role.NOUN_ON_NOUN, Role.CLAUSE_ON_NOUN),
@@ -38,7 +38,8 @@ _MODIFIERS_OF: dict[Category, tuple[Role, ...]] = {
 _MODIFIERS_OF_OTHERS = (Role.WORD, Role.MARKED_PHRASE)
 _INNER_ROLES = dict.fromkeys((Role.ROOT, Role.SUBJECT, Role.OBJECT, Role.CONJUNCT, Role.LOOSE_CLAUSE), Role.MAIN)
 _FOLLOWS_A_CLAUSE = Functor(S, BACKWARD, S)
-_VERB_PHRASE = Functor(S, BACKWARD, N)
+_WITH_SHARED_SUBJECT: dict[Category, Category] = {Functor(VERB_PHRASE, each.slash, S): each for each in ON_VERB_PHRASE}
+_WITH_WHOLE_CLAUSE = {shared: whole for whole, shared in _WITH_SHARED_SUBJECT.items()}
 
 
 class SpanLabel(IntEnum):
@@ -74,14 +75,16 @@ def split_by_role(grammar: Grammar) -> RoleGrammar:
     """
     splitter = _Splitter(grammar.rules)
     roots = [Symbol.of(root, Role.ROOT) for root in grammar.roots]
-    symbols = dict.fromkeys(roots)
-    pending = list(roots)
+    symbols = list(roots)
+    known = set(roots)
     rules = []
-    for parent in pending:  # grows while we walk it
+    for parent in symbols:  # grows while we walk it
         for rule in splitter.rules_of(parent):
             rules.append(rule)
-            pending += [child for child in dict.fromkeys((rule.left, rule.right)) if child not in symbols]
-            symbols |= dict.fromkeys((rule.left, rule.right))
+            for child in (rule.left, rule.right):
+                if child not in known:
+                    known.add(child)
+                    symbols.append(child)
     lexical = set(grammar.lexical_categories)
     leaves = [symbol for symbol in symbols if symbol.category in lexical and symbol.role is not Role.MARKED_PHRASE]
     return trimmed(leaves, rules, roots)
@@ -103,6 +106,15 @@ def trimmed(leaves: Sequence[Category], rules: Sequence[Rule], roots: Sequence[C
     )
 
 
+def is_last_resort(rule: Rule) -> bool:
+    """Whether this is one of the few rules that together parse any string: each word as S/S, and the last as S."""
+    if not isinstance(rule, RoleRule):
+        return False
+    is_main_clause = rule.parent in (Symbol.of(S, Role.ROOT), Symbol.of(S, Role.MAIN, Place.LEFT))
+    dependent = rule.dependent.category
+    return dependent == PUNCTUATION or (is_main_clause and dependent == Functor(S, FORWARD, S))
+
+
 class _Splitter:
     """Finds a symbol's rules among those of a plain grammar."""
 
@@ -118,20 +130,29 @@ class _Splitter:
             yield from self._absorbing_marks(parent)
         if parent.role in (Role.MARKER, Role.DETERMINER):
             return
+        for rule, head, dependent in self._children(parent):
+            left, right = (head, dependent) if rule.head_is_left else (dependent, head)
+            yield RoleRule(parent, left, right, rule.combinator)
+
+    def _children(self, parent: Symbol) -> Iterator[tuple[Rule, Symbol, Symbol]]:
+        """Each plain rule that `parent` can use, with a head and a dependent."""
+        if parent.category in ON_VERB_PHRASE and parent.place is not Place.WHOLE:
+            # The combinators take the category of "tries" for a modifier's, so it borrows the rules of "thinks".
+            like_thinks = Symbol.of(_WITH_WHOLE_CLAUSE[parent.category], parent.role, parent.place)
+            for rule, head, dependent in self._children(like_thinks):
+                if head.category == like_thinks.category:
+                    yield rule, Symbol.of(parent.category, head.role, head.place), dependent
+            return
         for rule in self._by_parent[parent.source]:
             if PUNCTUATION in (rule.left, rule.right):
                 continue
-            if isinstance(parent.category, Conjunct):
-                pairs = _in_conjunct(parent, rule)
-            elif parent.role in (Role.WORD, Role.MARKED_PHRASE):
-                pairs = _in_modifier(parent, rule)
-            elif parent.place is Place.RIGHT and self._is_right_first and not _comes_early(rule):
+            if parent.place is Place.RIGHT and self._is_right_first and not _comes_early(rule):
                 continue
+            if isinstance(parent.category, Conjunct):
+                yield rule, Symbol.of(rule.right, parent.role), Symbol.of(CONJ, Role.MARKER)
             else:
-                pairs = _in_phrase(parent, rule)
-            for head, dependent in pairs:
-                left, right = (head, dependent) if rule.head_is_left else (dependent, head)
-                yield RoleRule(parent, left, right, rule.combinator)
+                split = _in_modifier if parent.role in (Role.WORD, Role.MARKED_PHRASE) else _in_phrase
+                yield from ((rule, head, dependent) for head, dependent in split(parent, rule))
 
     def _absorbing_marks(self, parent: Symbol) -> Iterator[RoleRule]:
         mark = Symbol.of(PUNCTUATION, Role.MARKER)
@@ -154,12 +175,8 @@ def _head_and_dependent(rule: Rule) -> tuple[Category, Category]:
     return (rule.left, rule.right) if rule.head_is_left else (rule.right, rule.left)
 
 
-def _in_conjunct(parent: Symbol, rule: Rule) -> Iterable[tuple[Symbol, Symbol]]:
-    """This and the next two give the head and the dependent of each way in which `parent` can use the rule."""
-    yield Symbol.of(rule.right, parent.role), Symbol.of(CONJ, Role.MARKER)
-
-
 def _in_modifier(parent: Symbol, rule: Rule) -> Iterable[tuple[Symbol, Symbol]]:
+    """This and the next give the head and the dependent of each way in which `parent` can use the rule."""
     head, dependent = _head_and_dependent(rule)
     if rule.combinator.is_composition:
         return
@@ -182,7 +199,7 @@ def _in_phrase(parent: Symbol, rule: Rule) -> Iterable[tuple[Symbol, Symbol]]:
     free_head = Symbol.of(head, inner_role, Place.LEFT)
     bound_head = Symbol.of(head, inner_role, Place.RIGHT) if rule.head_is_left else free_head
     if rule.primary is None:
-        if head in (N, S, _VERB_PHRASE):
+        if head in (N, S, VERB_PHRASE):
             yield free_head, Symbol.of(dependent, Role.CONJUNCT)
     elif is_modifier(rule.primary):
         for role in _MODIFIERS_OF.get(rule.primary.argument, _MODIFIERS_OF_OTHERS):
@@ -190,4 +207,8 @@ def _in_phrase(parent: Symbol, rule: Rule) -> Iterable[tuple[Symbol, Symbol]]:
         if dependent == _FOLLOWS_A_CLAUSE and head == S and parent.place is not Place.RIGHT:
             yield free_head, Symbol.of(dependent, Role.LOOSE_CLAUSE)
     elif not is_modifier(dependent):
-        yield bound_head, Symbol.of(dependent, Role.SUBJECT if link_of(rule) is Link.SUBJECT else Role.OBJECT)
+        is_subject = link_of(rule, rule.head_is_left) is Link.SUBJECT
+        yield bound_head, Symbol.of(dependent, Role.SUBJECT if is_subject else Role.OBJECT)
+        if head in _WITH_SHARED_SUBJECT and dependent == S:
+            like_tries = Symbol.of(_WITH_SHARED_SUBJECT[head], inner_role, bound_head.place)
+            yield like_tries, Symbol.of(VERB_PHRASE, Role.OBJECT)

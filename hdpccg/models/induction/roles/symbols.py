@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Final
 
-from hdpccg.grammar.categories import Atom, Category, Functor, N, S, parse_category
+from hdpccg.grammar.categories import BACKWARD, FORWARD, Atom, Category, Functor, N, S, parse_category
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.grammar.derivations import Derivation
 
@@ -25,6 +25,7 @@ class Role(StrEnum):
     ROOT = "root"
     SUBJECT = "subject"
     OBJECT = "object"
+    """Any argument of a verb but its subject."""
     MARKED = "marked"
     """The argument of an adposition or a subordinator."""
     CONJUNCT = "conjunct"
@@ -66,6 +67,10 @@ SOURCES: Final = {
     Role.LOOSE_CLAUSE: S,
 }
 """The roles that change a phrase into a modifier, each with the category that the phrase has before."""
+
+VERB_PHRASE: Final = Functor(S, BACKWARD, N)
+ON_VERB_PHRASE: Final = (Functor(VERB_PHRASE, FORWARD, VERB_PHRASE), Functor(VERB_PHRASE, BACKWARD, VERB_PHRASE))
+"""As in CCGbank, these are both modifiers ("often") and verbs that share their subject with another ("tries")."""
 
 _ABSORBS_A_MARK = (Combinator.LEFT_PUNCTUATION, Combinator.RIGHT_PUNCTUATION)
 
@@ -111,6 +116,13 @@ class RoleRule(Rule):
     @property
     def primary(self) -> Functor | None:
         return plain_rule(self).primary
+
+    @property
+    def head_is_left(self) -> bool:
+        """A dependent is always a whole phrase. That tells the two uses of `ON_VERB_PHRASE` apart."""
+        if self.left.place is self.right.place:
+            return plain_rule(self).head_is_left
+        return self.right.place is Place.WHOLE
 
     @property
     def dependent(self) -> Symbol:

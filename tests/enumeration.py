@@ -31,7 +31,7 @@ def is_normal_form(rule, left, right):
     )
 
 
-def all_derivations(grammar, allowed):
+def all_derivations(grammar, allowed, normal_form=True):
     """`allowed[i]` lists the categories of word i."""
 
     @cache
@@ -45,7 +45,7 @@ def all_derivations(grammar, allowed):
             for left in over(start, split)
             if left.category == rule.left
             for right in over(split, end)
-            if right.category == rule.right and is_normal_form(rule, left, right)
+            if right.category == rule.right and (not normal_form or is_normal_form(rule, left, right))
         ]
 
     return [tree for tree in over(0, len(allowed)) if tree.category in grammar.roots]

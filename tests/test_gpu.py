@@ -15,7 +15,7 @@ from torch._subclasses.fake_tensor import FakeTensorMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
-from hdpccg import InputError
+from hdpccg import InputError, Parser
 from hdpccg.chart.engine import Engine, choose_device
 from hdpccg.chart.guard import GuardedBackend
 from hdpccg.chart.torch_backend import TorchBackend
@@ -147,6 +147,23 @@ def test_counts_and_the_m_step_stay_on_the_device(valueless):
         scores = only_root(scorer(padded(tags.flatten(), lengths, lengths, 4), lengths), lengths)
         weights = model.weights(counts._replace(lexical=sum_by_type(3, tags, marginals, marginals.new_ones(2))))
     assert {part.device for part in (*weights, *scores)} == {valueless}
+
+
+@pytest.fixture(scope="module")
+def role_model(sample_run):
+    return Parser.load(sample_run, "cpu")._decoder.model
+
+
+def test_a_role_grammar_stays_on_the_device(role_model, valueless):
+    model = role_model
+    counts = model.counts.map(lambda part: torch.ones(part.shape, device=valueless))
+    m_step = MStep(InitialGrammar(model.grammar, counts), model.vocabulary, counts, ModelSettings())
+    assert model.conventions.name_preference and model.conventions.distance_penalty
+    scorer = Scorer(model.grammar, model.vocabulary, model.conventions, counts)
+    codes = torch.zeros((2, 4), dtype=torch.long, device=valueless)
+    with StaysOnDevice():
+        results = *scorer(codes, codes.sum(1)), *m_step.weights(counts)
+    assert {part.device for part in results} == {valueless}
 
 
 def test_the_triton_back_end_launches_once_a_width_and_never_synchronises(valueless, monkeypatch):

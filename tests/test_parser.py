@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from hdpccg import InputError, Parser
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.grammar.dependencies import CONTENT_WORD, COORDINATION_SCHEMES, RANKS, dependency_heads
+from hdpccg.grammar.dependencies import CONTENT_WORD, COORDINATION_SCHEMES, RANKS, dependency_arcs
+from hdpccg.grammar.relations import Word, relation
 from hdpccg.models.induction.decoding import InducedDecoder
 
 DOGS = [("Dogs", "NOUN"), ("bark", "VERB")]
@@ -51,7 +52,7 @@ def test_the_parser_needs_no_hydra(sample_run):
 
 @pytest.mark.parametrize("content_heads", [False, True])
 @pytest.mark.parametrize("scheme", COORDINATION_SCHEMES)
-def test_compiled_heads_match_their_slow_twin_and_form_a_tree(parser, scheme, content_heads):
+def test_compiled_arcs_match_their_slow_twin_and_form_a_tree(parser, scheme, content_heads):
     model = parser._decoder.model
     conventions = replace(model.conventions, coordination=scheme, content_heads=content_heads)
     parser = Parser(InducedDecoder(replace(model, conventions=conventions), Engine.choose("cpu")))
@@ -62,7 +63,15 @@ def test_compiled_heads_match_their_slow_twin_and_form_a_tree(parser, scheme, co
             assert [(leaf.word, leaf.tag) for leaf in parse.derivation.leaves()] == tokens
             assert [str(leaf.category) for leaf in parse.derivation.leaves()] == parse.categories
             ranks = [RANKS.get(tag, CONTENT_WORD) for _, tag in tokens] if content_heads else None
-            assert parse.heads == dependency_heads(parse.derivation, scheme, ranks)
+            heads, links = dependency_arcs(parse.derivation, scheme, ranks)
+            assert parse.heads == heads
+            forms = [*model.vocabulary.forms, ""]
+            words = [
+                Word(tag, "" if tag == "PUNCT" else forms[model.vocabulary.type_of(word, tag)], leaf.category)
+                for (word, tag), leaf in zip(tokens, parse.derivation.leaves(), strict=True)
+            ]
+            arcs = enumerate(zip(links, words, heads, strict=True), 1)
+            assert parse.labels == [relation(link, word, words[head - 1], at > head) for at, (link, word, head) in arcs]
             assert_projective_tree(parse.heads)
 
     check()

@@ -65,8 +65,19 @@ def test_several_runs_stand_side_by_side(hdpccg, sample_run, tmp_path):
 
 
 def test_word_order_is_read_off_the_slashes():
-    counts = {"VERB": {r"(S\N)\N": 9, r"(S\N)/N": 1, "S/N": 50}, "ADP": {r"(S/S)\N": 8, "N": 5}, "ADJ": {"N/N": 2}}
+    counts = {
+        "VERB": {r"(S\N)\N": 9, r"(S\N)/N": 1, "S/N": 50, "S": 7},
+        "ADP": {r"(S/S)\N": 8, "N": 5},
+        "ADJ": {"N/N": 2},
+    }
     shares = {order.first: order.share for order in word_order(counts)}
     assert [
         shares[name] for name in ("subject before verb", "verb before object", "prepositions", "adjective before noun")
-    ] == [1, 0.1, 0, None]
+    ] == [1, 0.85, 0, None]
+
+
+def test_a_lone_argument_is_shared_out_as_transitive_verbs_suggest():
+    verb_first = word_order({"VERB": {"(S/N)/N": 20, "S/N": 41, r"S\N": 5}, "AUX": {r"(S\N)/(S\N)": 6, r"S\N": 9}})
+    shares = {order.first: order.share for order in verb_first}
+    assert shares["subject before verb"] == pytest.approx(5 / (5 + 20 + 20))
+    assert (shares["verb before object"], shares["auxiliary before verb"]) == (1, 1)

@@ -41,9 +41,12 @@ def packed(lines, packing):
     return pack(sentences, Tagging(BUILT_IN["ud"], fine=False), packing).sequences
 
 
-@pytest.mark.parametrize(("treebank", "least"), [("Japanese-GSD", 68), ("Arabic-PADT-r1.2", 48), ("Danish-DDT", 70)])
+@pytest.mark.parametrize(
+    ("treebank", "least"),
+    [("ud/Japanese-GSD", 68), ("ud/Arabic-PADT-r1.2", 55), ("ud/Danish-DDT", 75), ("ud-more/Chinese-GSD", 45)],
+)
 def test_real_treebanks_stay_accurate(hdpccg, shared, tmp_path, treebank, least):
-    hdpccg.ok("train", f"data.train={shared}/data/ud/{treebank}", f"run_dir={tmp_path}")
+    hdpccg.ok("train", f"data.train={shared}/data/{treebank}", f"run_dir={tmp_path}")
     assert results(tmp_path)["accuracy"]["directed"] >= least
 
 
@@ -53,8 +56,8 @@ def test_a_mirrored_language_gets_the_mirrored_lexicon(hdpccg, sample_run, tmp_p
     )
     hdpccg.ok("train", f"data.train={tmp_path}/text", f"run_dir={tmp_path}/run")
     for run, expected in (
-        (sample_run, ["N/N", "N/N", r"(S\S)/N", "S/S"]),
-        (tmp_path / "run", [r"N\N", r"N\N", r"(S/S)\N", r"S\S"]),
+        (sample_run, ["N/N", "N/N", r"(S\S)/N", r"(S\N)/(S\N)"]),
+        (tmp_path / "run", [r"N\N", r"N\N", r"(S/S)\N", r"(S\N)\(S\N)"]),
     ):
         assert [Parser.load(run).lexicon[tag][0][0] for tag in ("DET", "ADJ", "ADP", "AUX")] == expected
 
@@ -170,22 +173,41 @@ def test_raising_adds_extraction_but_no_spurious_derivation():
     ],
     ids=lambda value: value.partition("=")[0] if "=" in value else "",
 )
-def test_each_extension_trains_is_stored_and_parses_as_in_training(
-    hdpccg, sample_run, tmp_path, experiment, option, sign
-):
+def test_each_extension_trains_is_stored_and_parses_as_in_training(hdpccg, tmp_path, experiment, option, sign):
+    without_roles = "grammar.roles=false", "grammar.second_order=false", "model.words=function"
+    common = f"experiment={experiment}", *(each for each in without_roles if each.split("=")[0] not in option)
     hdpccg.ok(
-        "train",
-        f"experiment={experiment}",
-        option,
-        "model.word_min_count=2",
-        "training.max_iterations=2",
-        f"data.dev={SAMPLE}",
-        f"run_dir={tmp_path}",
+        "train", *common, *set(without_roles) - set(common), "training.max_iterations=1", f"run_dir={tmp_path}/plain"
     )
-    assert (
-        sign in (tmp_path / "model.json").read_text()
-        and sign not in (sample_run / "model.json").read_text().partition('"words"')[2]
-    )
+    assert sign not in (tmp_path / "plain/model.json").read_text().partition('"words"')[2]
+    check_parses_as_in_training(hdpccg, tmp_path / "run", *common, option)
+    assert sign in (tmp_path / "run/model.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "sign"),
+    [
+        ("", "N:subject:whole"),
+        ("grammar.punctuation=true", "punct:marker:whole rp"),
+        ("grammar.complex_arguments=true grammar.type_raising=true", "S/N:object:whole"),
+        ("grammar.complex_roots=true", r"S\\N:root:whole"),
+        ("grammar.max_arity=3", r"((S\\N)/N)/N:main"),
+        ("grammar.max_arity=1", "S/N:main"),
+        ("grammar.composition=none", "S:main:right"),
+        ("grammar.composition=unrestricted", ">B"),
+        ("grammar.heads=functor model.estimator=mle", "N:object:whole"),
+        ("grammar.lexicon=neighbours grammar.ordered_roots=true model.weights=paper", "N:marked:whole"),
+    ],
+    ids=lambda value: value if "=" in value else "",
+)
+def test_each_extension_goes_with_roles(hdpccg, tmp_path, options, sign):
+    check_parses_as_in_training(hdpccg, tmp_path, *options.split())
+    assert sign in (tmp_path / "model.json").read_text()
+
+
+def check_parses_as_in_training(hdpccg, tmp_path, *settings):
+    short = "model.word_min_count=2", "training.max_iterations=2"
+    hdpccg.ok("train", *settings, *short, f"data.dev={SAMPLE}", f"run_dir={tmp_path}")
     assert metrics(tmp_path)[0]["dev_log_likelihood"] == pytest.approx(metrics(tmp_path)[1]["log_likelihood"])
     hdpccg.ok("parse", f"checkpoint={tmp_path}", f"input={SAMPLE}", f"output={tmp_path}/out")
     report = json.loads(hdpccg.ok("evaluate", f"gold={SAMPLE}", f"predicted={tmp_path}/out", "format=json").out)

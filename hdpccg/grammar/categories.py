@@ -70,18 +70,20 @@ class Conjunct:
 
 Category: TypeAlias = Atom | Functor | Conjunct
 
+
+def _bracketed(category: Category) -> str:
+    return f"({category})" if isinstance(category, Functor) else str(category)
+
+
 S: Final = Atom("S")
 N: Final = Atom("N")
+VERB_PHRASE: Final = Functor(S, BACKWARD, N)
 CONJ: Final = Atom("conj")
 PUNCTUATION: Final = Atom("punct")
 FRAGMENTS: Final = Atom("FRAG")  # of a node that joins pieces which no rule combines
 UNKNOWN: Final = Atom("X")  # of a word for which the lexicon has nothing
 _NOT_IN_ATOMS: Final = str.maketrans("()[]/\\", "{}{}||")
 _MARKS: Final = frozenset(("punct", ",", ".", ";", ":", "LRB", "RRB", "LQU", "RQU"))
-
-
-def _bracketed(category: Category) -> str:
-    return f"({category})" if isinstance(category, Functor) else str(category)
 
 
 def is_modifier(category: Category) -> bool:
@@ -92,6 +94,11 @@ def is_modifier(category: Category) -> bool:
 def is_marker(category: Category) -> bool:
     r"""Whether the category turns its argument into a modifier, as an adposition's (N\N)/N does."""
     return isinstance(category, Functor) and is_modifier(category.result) and not is_modifier(category)
+
+
+def awaits_subject(category: Category) -> bool:
+    r"""Whether the category is S\N, or becomes that once it has its other arguments."""
+    return category == VERB_PHRASE or (isinstance(category, Functor) and awaits_subject(category.result))
 
 
 def atom_named(label: str) -> Atom:

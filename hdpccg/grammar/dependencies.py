@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Final, NamedTuple
 
-from hdpccg.grammar.categories import BACKWARD, FORWARD, Functor, N, S, is_modifier, target
+from hdpccg.grammar.categories import FORWARD, VERB_PHRASE, Functor, N, S, is_modifier, target
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.grammar.derivations import Derivation
 
@@ -62,6 +62,7 @@ class Link(IntEnum):
     CONJUNCT = 9
     CONJUNCTION = 10
     GAVE_WAY = 11
+    VERB_PHRASE_ARGUMENT = 12
 
 
 _LINKS_WITHOUT_FUNCTOR: Final = {
@@ -76,7 +77,7 @@ def link_of(rule: Rule, head_is_left: bool) -> Link:
 
     Subjects come before objects in nearly all languages. So the subject is the N of S\N, or the first N after (S/N)/N.
 
-    >>> print(link_of(Rule(S, N, Functor(S, BACKWARD, N), Combinator("<")), head_is_left=False).name)
+    >>> print(link_of(Rule(S, N, VERB_PHRASE, Combinator("<")), head_is_left=False).name)
     SUBJECT
     """
     if rule.primary is None:
@@ -88,9 +89,9 @@ def link_of(rule: Rule, head_is_left: bool) -> Link:
         return Link.MODIFIES_NOUN if target(modified) == N else Link.MODIFIES_CLAUSE
     head, dependent = (rule.left, rule.right) if head_is_left else (rule.right, rule.left)
     if target(dependent) != N:
-        return Link.CLAUSE_ARGUMENT
+        return Link.VERB_PHRASE_ARGUMENT if dependent == VERB_PHRASE else Link.CLAUSE_ARGUMENT
     leaves_an_object = rule.parent == Functor(S, FORWARD, N)
-    return Link.SUBJECT if head == Functor(S, BACKWARD, N) or leaves_an_object else Link.OBJECT
+    return Link.SUBJECT if head == VERB_PHRASE or leaves_an_object else Link.OBJECT
 
 
 class Arcs(NamedTuple):

@@ -26,6 +26,7 @@ _BY_LINK: Final = {
     Link.ROOT: "root",
     Link.MARK: "punct",
     Link.FRAGMENT: "dep",
+    Link.VERB_PHRASE_ARGUMENT: "xcomp",
     Link.CONJUNCT: "conj",
     Link.CONJUNCTION: "cc",
 }
@@ -33,6 +34,7 @@ _ON_A_NOUN: Final = {"ADJ": "amod", "ADV": "advmod", "DET": "det", "NUM": "nummo
 _ON_A_CLAUSE: Final = {"ADJ": "advcl", "ADV": "advmod", "PART": "advmod", "VERB": "advcl"}
 _BY_CLASS: Final = {"CCONJ": "cc", "INTJ": "discourse", "PUNCT": "punct", "SCONJ": "mark"}
 _SUBJECT_CASES = ("Nom", "Erg")
+_OBLIQUE_CASES = ("Abl", "Dat", "Ins", "Loc")
 
 
 def relation(link: Link, word: Word, head: Word, follows_head: bool) -> str:
@@ -51,7 +53,7 @@ def relation(link: Link, word: Word, head: Word, follows_head: bool) -> str:
     if link in (Link.SUBJECT, Link.OBJECT):
         return _of_noun_argument(link, word)
     if link is Link.CLAUSE_ARGUMENT:
-        return "ccomp" if _has_subject(word) or word.form == "Fin" else "xcomp"
+        return "xcomp" if word.form == "Inf" else "ccomp"
     if is_marker(word.category):  # where function words are heads, it stands for its phrase
         return _of_marked_phrase(link, word)
     if word.word_class in (*_BY_CLASS, "ADP", "AUX"):
@@ -59,18 +61,14 @@ def relation(link: Link, word: Word, head: Word, follows_head: bool) -> str:
     if link is Link.MODIFIES_NOUN:
         return _on_a_noun(word, head, follows_head)
     if link is Link.MODIFIES_CLAUSE:
-        return _ON_A_CLAUSE.get(word.word_class, "obl")
+        return "xcomp" if word.form == "Inf" and follows_head else _ON_A_CLAUSE.get(word.word_class, "obl")
     return "advmod"
-
-
-def _has_subject(verb: Word) -> bool:
-    return isinstance(verb.category, Functor) and (
-        verb.category.slash == "\\" or isinstance(verb.category.result, Functor)
-    )
 
 
 def _of_noun_argument(link: Link, word: Word) -> str:
     """A word's case, where it has one, says more than its place does."""
+    if word.form in _OBLIQUE_CASES:
+        return "obl"
     if word.form in _SUBJECT_CASES or (link is Link.SUBJECT and word.form != "Acc"):
         return "nsubj"
     return "obj"
@@ -98,4 +96,9 @@ def _on_a_noun(word: Word, head: Word, follows_head: bool) -> str:
     is_bare = word.category != N
     if word.word_class == head.word_class == "PROPN" and is_bare and follows_head:
         return "flat"
+    if word.word_class == "PRON" and is_bare and word.form not in ("", "Gen", "Poss"):
+        return "det"
+    may_compound = word.word_class == "NOUN" or word.word_class == head.word_class == "PROPN"
+    if may_compound and is_bare and not follows_head and word.form in ("", "Nom"):
+        return "compound"
     return _ON_A_NOUN.get(word.word_class, "nmod")

@@ -164,6 +164,10 @@ class Family(ABC, Generic[Settings, Data, AnyDecoder]):
     shares_work: ClassVar[bool] = False
     """Whether its learner divides the work among a job's processes. If not, the first does it all."""
 
+    def resumed_settings(self, settings: Settings, checkpoint: StoredModel) -> Settings:
+        """The settings to go on from one of its checkpoints with. Only a family whose preset has changed needs this."""
+        return settings
+
     @abstractmethod
     def read(self, settings: Settings) -> Data:
         """Load what `settings.data` names. Nothing has been written yet, so this is the place to refuse bad input."""

@@ -6,10 +6,11 @@ adjective come before its noun?". A category that has no such slash abstains.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from hdpccg.grammar.categories import BACKWARD, FORWARD, Category, Functor, N, S, is_modifier, parse_category
+from hdpccg.grammar.categories import BACKWARD, FORWARD, Functor, N, S, is_modifier, parse_category, target
 
 ClassCounts = Mapping[str, Mapping[str, float]]
 """The expected tokens of each category in each word class."""
@@ -27,42 +28,62 @@ class Order(NamedTuple):
     tokens: float
 
 
-def _noun_arguments(category: Category) -> list[str]:
-    """The slashes of a verb's N arguments, innermost first."""
-    slashes = []
-    while isinstance(category, Functor) and not is_modifier(category):
-        if category.argument == N:
-            slashes.append(category.slash)
-        category = category.result
-    return slashes[::-1] if category == S else []
+Votes: TypeAlias = defaultdict[str, float]
+"""Expected tokens, by the slash that they vote for."""
 
 
-def _subject(category: Category) -> bool | None:
-    slashes = _noun_arguments(category)
-    # A lone argument on the right may as well be the object of a verb with no subject.
-    return None if slashes in ([], [FORWARD]) else slashes[0] == BACKWARD
+def _subjects_and_objects(verbs: Mapping[str, float]) -> tuple[Votes, Votes]:
+    """A verb's lone N may be either, so those on each side are shared out as the verbs with two arguments suggest."""
+    subjects: Votes = defaultdict(float)
+    objects: Votes = defaultdict(float)
+    lone: Votes = defaultdict(float)
+    for name, count in verbs.items():
+        category = parse_category(name)
+        if not isinstance(category, Functor) or target(category) != S:
+            continue
+        inner = category.result
+        if inner == S and category.argument == N:
+            lone[category.slash] += count
+        elif isinstance(inner, Functor) and inner.argument == N:
+            subjects[inner.slash] += count
+            objects[category.slash] += count * (category.argument == N)
+    for slash, count in lone.items():
+        # Without any such verb, a lone N before its verb is taken for a subject, and one after it for an object.
+        as_subject = subjects[slash] + (slash == BACKWARD)
+        subject_share = as_subject / (subjects[slash] + objects[slash] + 1)
+        subjects[slash] += count * subject_share
+        objects[slash] += count * (1 - subject_share)
+    return subjects, objects
 
 
-def _object(category: Category) -> bool | None:
-    slashes = _noun_arguments(category)
-    return slashes[1] == FORWARD if len(slashes) > 1 else None
+def _votes(counts: Mapping[str, float], has_a_say: Callable[[Functor], bool]) -> Votes:
+    votes: Votes = defaultdict(float)
+    for name, count in counts.items():
+        category = parse_category(name)
+        if isinstance(category, Functor) and has_a_say(category):
+            votes[category.slash] += count
+    return votes
 
 
-def _precedes(target: Category) -> Callable[[Category], bool | None]:
-    return lambda category: (
-        category.slash == FORWARD if isinstance(category, Functor) and category.argument == target else None
-    )
+def _takes_noun(category: Functor) -> bool:
+    return category.argument == N
+
+
+def _modifies_noun(category: Functor) -> bool:
+    return category.argument == category.result == N
+
+
+def _takes_clause(category: Functor) -> bool:
+    return target(category.argument) == S and not is_modifier(category.argument)
 
 
 _QUESTIONS = (
-    ("subject before verb", "verb before subject", ("VERB",), _subject),
-    ("verb before object", "object before verb", ("VERB",), _object),
-    ("prepositions", "postpositions", ("ADP",), _precedes(N)),
-    ("adjective before noun", "noun before adjective", ("ADJ",), _precedes(N)),
-    ("determiner before noun", "noun before determiner", ("DET",), _precedes(N)),
-    ("numeral before noun", "noun before numeral", ("NUM",), _precedes(N)),
-    ("auxiliary before verb", "verb before auxiliary", ("AUX",), _precedes(S)),
-    ("adverb before verb", "verb before adverb", ("ADV",), _precedes(S)),
+    ("prepositions", "postpositions", "ADP", _takes_noun),
+    ("adjective before noun", "noun before adjective", "ADJ", _modifies_noun),
+    ("determiner before noun", "noun before determiner", "DET", _modifies_noun),
+    ("numeral before noun", "noun before numeral", "NUM", _modifies_noun),
+    ("auxiliary before verb", "verb before auxiliary", "AUX", _takes_clause),
+    ("adverb before verb", "verb before adverb", "ADV", _takes_clause),
 )
 
 
@@ -73,12 +94,17 @@ def word_order(counts: ClassCounts) -> list[Order]:
     >>> [(order.first, order.share) for order in orders if order.tokens]
     [('adjective before noun', 0.9)]
     """
-    orders = []
-    for first, second, classes, shows_first in _QUESTIONS:
-        votes = {True: 0.0, False: 0.0, None: 0.0}
-        for word_class in classes:
-            for name, count in counts.get(word_class, {}).items():
-                votes[shows_first(parse_category(name))] += count
-        tokens = votes[True] + votes[False]
-        orders.append(Order(first, second, votes[True] / tokens if tokens >= _FEWEST_TOKENS else None, tokens))
+    subjects, objects = _subjects_and_objects(counts.get("VERB", {}))
+    orders = [
+        _order("subject before verb", "verb before subject", subjects[BACKWARD], subjects[FORWARD]),
+        _order("verb before object", "object before verb", objects[FORWARD], objects[BACKWARD]),
+    ]
+    for first, second, word_class, has_a_say in _QUESTIONS:
+        votes = _votes(counts.get(word_class, {}), has_a_say)
+        orders.append(_order(first, second, votes[FORWARD], votes[BACKWARD]))
     return orders
+
+
+def _order(first: str, second: str, for_first: float, for_second: float) -> Order:
+    tokens = for_first + for_second
+    return Order(first, second, for_first / tokens if tokens >= _FEWEST_TOKENS else None, tokens)

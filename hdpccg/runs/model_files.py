@@ -19,7 +19,7 @@ from hdpccg.arrays import NamedArrays
 from hdpccg.atomic import write_atomically
 from hdpccg.errors import InputError
 
-FORMAT_VERSION: Final = 1
+FORMAT_VERSION: Final = 2
 DESCRIPTION_FILE: Final = "model.json"
 TENSOR_FILE: Final = "model.safetensors"
 

@@ -46,8 +46,11 @@ class Provenance(NamedTuple):
         """The model with these settings and this data hash in its progress record."""
         return model._replace(progress=model.progress | {"settings": self.settings, "data_hash": self.data_hash})
 
-    def check_resumable(self, folder: Path, stored: StoredModel) -> None:
-        """Raise an `InputError` that names what differs, unless the checkpoint was trained as this run would be."""
+    def continuing(self, folder: Path, stored: StoredModel) -> Provenance:
+        """The provenance of the resumed run. It keeps its first stamp, which tells what settings the run predates.
+
+        Raises an `InputError` that names what differs, unless the checkpoint was trained as this run would be.
+        """
         if stored.family != self.family:
             raise InputError(
                 f"cannot resume {folder}: its model is {stored.family}, and this experiment's is {self.family}. "
@@ -67,6 +70,7 @@ class Provenance(NamedTuple):
             )
         if changes:
             raise InputError(f"cannot resume {folder}: {'; '.join(changes)}. Restore that, or use another run_dir")
+        return self._replace(settings=stored.progress["settings"])
 
 
 def _binding_settings(settings: RunSettings) -> dict[str, Any]:

@@ -24,15 +24,12 @@ Snapshot: TypeAlias = Callable[[], StoredModel | None]
 log = logging.getLogger(__name__)
 
 
-def read_checkpoint(folder: RunFolder, provenance: Provenance) -> StoredModel | None:
-    """The checkpoint to resume, or None if there is none yet. One from other data or settings is an error."""
+def read_checkpoint(folder: RunFolder) -> StoredModel | None:
+    """The checkpoint to resume, or None if there is none yet."""
     if not folder.has_model:
         log.info("%s holds no checkpoint yet, so training starts from the beginning.", folder.path)
         return None
-    checkpoint = read_model(folder.path)
-    provenance.check_resumable(folder.path, checkpoint)
-    log.info("Resuming after iteration %d.", checkpoint.iteration)
-    return checkpoint
+    return read_model(folder.path)
 
 
 class Journal:

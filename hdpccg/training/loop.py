@@ -92,13 +92,16 @@ def _train(
     on_iteration: Callable[[Metrics], object] | None,
 ) -> TrainedModel:
     group = job.group
+    checkpoint = group.by_leader(partial(read_checkpoint, folder)) if folder is not None and settings.resume else None
+    if checkpoint is not None and checkpoint.family == family.name:
+        settings = family.resumed_settings(settings, checkpoint)
     data = family.read(settings)
     provenance = family.provenance(settings, data)
     if not group.all_agree(provenance.data_hash):
         raise InputError("the processes of this job read different training data")
-    checkpoint = None
-    if folder is not None and settings.resume:
-        checkpoint = group.by_leader(partial(read_checkpoint, folder, provenance))
+    if folder is not None and checkpoint is not None:
+        provenance = provenance.continuing(folder.path, checkpoint)
+        log.info("Resuming after iteration %d.", checkpoint.iteration)
 
     learner = family.learner(settings, data, job)
     state = learner.initial_state() if checkpoint is None else learner.resumed(checkpoint)

@@ -22,12 +22,13 @@ from hdpccg.corpus.packed import PackedCorpus
 from hdpccg.corpus.packing import pack
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import TagColumn
-from hdpccg.corpus.tagging import detect_tagging
+from hdpccg.corpus.tagging import SAMPLE_SIZE, detect_tagging
 from hdpccg.models.family import Job
 from hdpccg.models.induction.accuracy import corpus_accuracy
 from hdpccg.models.induction.decoding import InducedDecoder
 from hdpccg.models.induction.learner import InductionLearner
 from hdpccg.models.induction.roles.prices import Prices
+from hdpccg.models.induction.settings import InductionSettings
 from hdpccg.training.presets import compose
 
 HIGHEST = {
@@ -40,20 +41,20 @@ HIGHEST = {
     "distance": 1.0,
 }
 """The prices that are searched, each from 0 to this."""
-DRAWS = 240
+DRAWS = 200
 MAX_LENGTH = 15
 _SENTENCES = 300  # of each treebank, and
-_ITERATIONS = 1  # so few, since the search trains thousands of models
+_ITERATIONS = 4  # so few, since the search trains thousands of models
 _SCORES_FILE = RUNS / "price-draws.jsonl"
 
 
 def packed(sentences: Sequence[Sentence], **changes: object) -> PackedCorpus:
     _, settings = compose("universal", {f"model.{key}": value for key, value in changes.items()})
-    return pack(sentences, detect_tagging(sentences, None, TagColumn.auto), settings.packing(MAX_LENGTH))
+    return pack(sentences, detect_tagging(sentences[:SAMPLE_SIZE], None, TagColumn.auto), settings.packing(MAX_LENGTH))
 
 
 @cache
-def _settings(iterations: int):
+def _settings(iterations: int) -> InductionSettings:
     return compose("universal", {"training.max_iterations": iterations})[1]
 
 

@@ -10,7 +10,8 @@ FIRST = sorted(path for path in (DATA / "ud").iterdir() if path.is_dir())
 FURTHER = sorted(path for path in (DATA / "ud-more").iterdir() if path.is_dir())
 
 _LANGUAGES = {
-    "Indo-European": "Bulgarian Czech Danish Dutch English German Latin Persian Portuguese Slovenian Spanish Swedish Welsh",
+    "Indo-European": "Bulgarian Czech Danish Dutch English German Latin Persian Portuguese Slovenian Spanish "
+    "Swedish Welsh",
     "Afro-Asiatic": "Arabic Hebrew",
     "Uralic": "Estonian Hungarian",
     "Austroasiatic": "Vietnamese",

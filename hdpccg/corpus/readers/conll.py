@@ -97,6 +97,7 @@ def _read_parse(sentence: Sentence, misc: list[str]) -> None:
     if "complete" not in comments or not all("Cat" in note for note in notes):
         return
     sentence.categories = [note["Cat"] for note in notes]
+    sentence.own_labels = sentence.labels
     if all(re.fullmatch(r"[01]\.\d+", note.get("CatProb", "")) for note in notes):
         sentence.confidences = [float(note["CatProb"]) for note in notes]
     sentence.rank = int(comments["rank"]) if "rank" in comments else None

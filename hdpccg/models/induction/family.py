@@ -12,6 +12,7 @@ from hdpccg.models.induction import storage
 from hdpccg.models.induction.accuracy import corpus_accuracy
 from hdpccg.models.induction.data import InductionData
 from hdpccg.models.induction.decoding import InducedDecoder
+from hdpccg.models.induction.earlier_preset import as_the_run_had_them
 from hdpccg.models.induction.learner import InductionLearner
 from hdpccg.models.induction.settings import InductionSettings
 from hdpccg.report.views import InducedView
@@ -30,6 +31,9 @@ class InducedFamily(Family[InductionSettings, InductionData, InducedDecoder]):
     name = storage.FAMILY
     settings = InductionSettings
     shares_work = True
+
+    def resumed_settings(self, settings: InductionSettings, checkpoint: StoredModel) -> InductionSettings:
+        return as_the_run_had_them(settings, checkpoint.progress["settings"])
 
     def read(self, settings: InductionSettings) -> InductionData:
         return InductionData.load(settings)

@@ -65,10 +65,9 @@ class HeadRules(NamedTuple):
 
 
 def _may_give_way(rule: Rule) -> list[bool]:
+    has_functor = rule.primary is not None
     is_argument = rule.combinator.is_forward == rule.head_is_left
-    return [
-        rule.primary is not None and gives_way(head, dependent, is_argument) for head in _RANKS for dependent in _RANKS
-    ]
+    return [has_functor and gives_way(head, dependent, is_argument) for head in _RANKS for dependent in _RANKS]
 
 
 class TokenLayout(NamedTuple):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import compress
 from math import inf
 from typing import NamedTuple, cast
@@ -61,7 +62,7 @@ class _Lexicon(NamedTuple):
 def overgenerate(sequences: Sequences, settings: InductionSettings, seeds: Sequence[SeedEntry] = ()) -> InitialGrammar:
     """The lexicon with all its rules. Without preferences, every derivation is equally likely under the prior."""
     lexicon = _lexicon(sequences, settings.grammar, seeds)
-    grammar = _with_rules(lexicon.categories, settings.grammar)
+    grammar = _with_rules(lexicon.categories, *_rule_options(settings.grammar))
     rule_prior = [settings.model.preferences * preferences.rule_preference(rule) for rule in grammar.rules]
     prior = Events(
         lexical=torch.from_numpy(lexicon.limited(_preferences(sequences, lexicon.categories, settings))),
@@ -76,18 +77,30 @@ def overgenerate_roles(
 ) -> InitialGrammar:
     """The same lexicon and rules, split by role."""
     lexicon = _lexicon(sequences, settings, seeds)
-    grammar = split_by_role(_with_rules(lexicon.categories, settings))
+    grammar = _split_by_role(tuple(lexicon.categories), *_rule_options(settings))
     if not grammar.lexical_categories:
         raise InputError("no sentence has a derivation: the seed lexicon leaves no way to build S or N")
     potentials = lexicon.limited(prior.of_categories(lexicon.categories))
     return InitialGrammar(grammar, prior.of_grammar(grammar, lexicon.categories, potentials))
 
 
-def _with_rules(categories: list[Category], settings: GrammarSettings) -> Grammar:
+def _rule_options(settings: GrammarSettings) -> tuple[Composition, Extensions, bool]:
     extensions = Extensions(settings.second_order, settings.type_raising, settings.punctuation)
-    rules = derive_rules(categories, cast(Composition, settings.composition.value), extensions)
-    predicates = sorted(PREDICATES, key=str, reverse=True) if settings.complex_roots else []
-    return Grammar(categories, rules, roots=(S, *predicates, N))
+    return cast(Composition, settings.composition.value), extensions, settings.complex_roots
+
+
+def _with_rules(
+    categories: Sequence[Category], composition: Composition, extensions: Extensions, complex_roots: bool
+) -> Grammar:
+    predicates = sorted(PREDICATES, key=str, reverse=True) if complex_roots else []
+    return Grammar(categories, derive_rules(categories, composition, extensions), roots=(S, *predicates, N))
+
+
+@lru_cache(maxsize=4)  # an open lexicon is the same for every text, and takes as long to split as a small one to learn
+def _split_by_role(
+    categories: tuple[Category, ...], composition: Composition, extensions: Extensions, complex_roots: bool
+) -> Grammar:
+    return split_by_role(_with_rules(categories, composition, extensions, complex_roots))
 
 
 def prune(initial: InitialGrammar, counts: Events) -> tuple[InitialGrammar, Events]:
@@ -190,7 +203,7 @@ def _lexicon(sequences: Sequences, settings: GrammarSettings, seeds: Sequence[Se
         is_named = np.array([any(category in other.categories for other in alike) for category in candidates])
         is_allowed[types] = is_named if entry.pins else is_allowed[types] & ~is_named
         is_pinned[types] |= entry.pins
-    is_used = is_allowed.any(0)
-    if not is_used.any():
+    used = np.flatnonzero(is_allowed.any(0))
+    if not len(used):
         raise InputError("the seed lexicon forbids every category")
-    return _Lexicon(list(compress(candidates, is_used)), is_allowed[:, is_used], is_pinned)
+    return _Lexicon([candidates[column] for column in used], is_allowed[:, used], is_pinned)

@@ -27,7 +27,7 @@ from hdpccg.models.induction.initial_grammar import InitialGrammar, overgenerate
 from hdpccg.models.induction.m_step import MStep
 from hdpccg.models.induction.model import InducedModel
 from hdpccg.models.induction.roles.directions import find_directions
-from hdpccg.models.induction.roles.prices import Prices
+from hdpccg.models.induction.roles.prices import PRICES, Prices
 from hdpccg.models.induction.roles.prior import RolePrior
 from hdpccg.models.induction.seed_lexicon import SeedEntry
 from hdpccg.models.induction.settings import Algorithm, GrammarSettings, InductionSettings, LexiconSource
@@ -79,7 +79,7 @@ class InductionLearner(Learner[State]):
         job: Job,
         seeds: Sequence[SeedEntry] = (),
         held_out: Sequences | None = None,
-        prices: Prices = Prices(),
+        prices: Prices = PRICES,
     ) -> None:
         self._settings = settings
         self._job = job

@@ -28,7 +28,7 @@ _WITH_ROLES = Symbol.named, RoleRule, RoleGrammar
 def to_stored(model: InducedModel, progress: dict[str, Any]) -> StoredModel:
     """The model as plain data, on the CPU."""
     grammar = model.grammar
-    description = {
+    description: dict[str, Any] = {
         "family": FAMILY,
         "vocabulary": model.vocabulary.to_json(),
         "conventions": {

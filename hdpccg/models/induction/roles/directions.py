@@ -162,7 +162,8 @@ def find_directions(sequences: Sequences) -> Directions:
 
     is_subordinator = word_classes == "SCONJ"
     by_type = evidence.opening, evidence.closing, evidence.tokens
-    subordinators = _marker_direction(*(counts[is_subordinator].sum() for counts in by_type), verbs)
+    opening, closing, token_count = (counts[is_subordinator].sum() for counts in by_type)
+    subordinators = _marker_direction(opening, closing, token_count, expected=verbs)
     # A particle with an argument mostly marks a possessor, as English 's does.
     by_class = np.select([is_subordinator, word_classes == "PART"], [subordinators, nouns], adpositions)
     markers = np.array(list(map(_marker_direction, *by_type, by_class)))

@@ -70,7 +70,7 @@ class Prices:
     same_side_marker: float = 4.0
     """For a marker that does not stand between its argument and the noun that they modify (Dik's relator principle)."""
     composed_word: float = 2.0
-    """For an adverb that joins a verb phrase as S|S, by composition, and not with the category that CCGbank gives it."""
+    """For an adverb that joins a verb phrase as S|S, by composition, and not with its category in CCGbank."""
     further_argument: float = 3.0
     """For a second argument of what is no verb, and a third of anything."""
     modified_pronoun: float = 2.0
@@ -82,3 +82,6 @@ class Prices:
 
     share_kept: float = 0.7
     """The first pass has only the prices to go by. After it, they count this much beside what has been learned."""
+
+
+PRICES: Final = Prices()

@@ -12,7 +12,20 @@ import torch
 from hdpccg.arrays import Floats
 from hdpccg.chart.grammar import Grammar
 from hdpccg.corpus.vocabulary import Vocabulary
-from hdpccg.grammar.categories import BACKWARD, FORWARD, Category, Functor, N, S, arity, is_marker, is_modifier, target
+from hdpccg.grammar.categories import (
+    BACKWARD,
+    FORWARD,
+    VERB_PHRASE,
+    Category,
+    Functor,
+    N,
+    S,
+    arity,
+    awaits_subject,
+    is_marker,
+    is_modifier,
+    target,
+)
 from hdpccg.models.induction.events import Events
 from hdpccg.models.induction.preferences import shape
 from hdpccg.models.induction.roles.directions import NOUN_MODIFIERS, Directions
@@ -24,7 +37,7 @@ from hdpccg.models.induction.roles.prices import (
     UNMARKED_CASES,
     Prices,
 )
-from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE, SOURCES, VERB_PHRASE, Place, Role, RoleRule, Symbol
+from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE, SOURCES, Place, Role, RoleRule, Symbol
 from hdpccg.models.induction.settings import Conventions, ModelSettings
 
 _NOUNS = ("NOUN", "PRON", "PROPN")
@@ -39,10 +52,6 @@ def _against(direction: float, head_is_first: bool) -> float:
 
 def _is_clausal(category: Category) -> bool:
     return target(category) == S and not is_modifier(category) and not is_marker(category)
-
-
-def _lacks_subject(category: Category) -> bool:
-    return category == VERB_PHRASE or (isinstance(category, Functor) and _lacks_subject(category.result))
 
 
 def _heads_as_verb(word_class: str, content_heads: bool) -> bool:
@@ -76,7 +85,7 @@ class RolePrior:
             word_class: [self._potential(word_class, category) for category in categories]
             for word_class in set(self.vocabulary.word_classes)
         }
-        potentials = np.array([by_class[word_class] for word_class in self.vocabulary.word_classes])
+        potentials: Floats = np.array([by_class[word_class] for word_class in self.vocabulary.word_classes])
         return potentials - self.strengths.harmony * self._marker_side_prices(categories)
 
     def of_grammar(self, grammar: Grammar, categories: list[Category], potentials: Floats) -> Events:
@@ -166,7 +175,7 @@ class RolePrior:
             by_category = {N: 0.0, VERB_PHRASE: prices.verb_phrase_argument}
             return prices.argument + by_category.get(dependent.category, prices.clause_argument)
         if dependent.role is Role.WORD:
-            return prices.composed_word * (shape(dependent.category) == "S|S" and _lacks_subject(rule.parent.source))
+            return prices.composed_word * (shape(dependent.category) == "S|S" and awaits_subject(rule.parent.source))
         return {
             Role.NOUN_ON_NOUN: prices.noun_on_noun,
             Role.NOUN_ON_CLAUSE: prices.noun_on_clause,

@@ -4,8 +4,9 @@ The symbols are found from the roots downwards. In every rule the dependent is a
 and the head child carries on its parent's role.
 
 A head gathers its dependents on the right first, and then those on the left; composition lets a modifier join a verb
-that still lacks arguments. This takes the place of Eisner's normal form, and is stricter: a dependency tree with its
-lexical categories has one derivation, so no tree gains weight from being derivable in many ways.
+that still lacks arguments. This takes the place of Eisner's normal form, and is stricter: but for the scope of
+coordination and of loose clauses, a dependency tree with its categories and roles has one derivation. So none gains
+weight from having many.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from hdpccg.grammar.categories import (
     CONJ,
     FORWARD,
     PUNCTUATION,
+    VERB_PHRASE,
     Category,
     Conjunct,
     Functor,
@@ -29,7 +31,7 @@ from hdpccg.grammar.categories import (
 )
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.grammar.dependencies import Link, link_of
-from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE, VERB_PHRASE, Place, Role, RoleRule, Symbol
+from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE, Place, Role, RoleRule, Symbol
 
 _MODIFIERS_OF: dict[Category, tuple[Role, ...]] = {
     N: (Role.WORD, Role.DETERMINER, Role.MARKED_PHRASE, Role.NOUN_ON_NOUN, Role.CLAUSE_ON_NOUN),

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Final
 
-from hdpccg.grammar.categories import BACKWARD, FORWARD, Atom, Category, Functor, N, S, parse_category
+from hdpccg.grammar.categories import BACKWARD, FORWARD, VERB_PHRASE, Atom, Category, Functor, N, S, parse_category
 from hdpccg.grammar.combinators import Combinator, Rule
 from hdpccg.grammar.derivations import Derivation
 
@@ -68,7 +68,6 @@ SOURCES: Final = {
 }
 """The roles that change a phrase into a modifier, each with the category that the phrase has before."""
 
-VERB_PHRASE: Final = Functor(S, BACKWARD, N)
 ON_VERB_PHRASE: Final = (Functor(VERB_PHRASE, FORWARD, VERB_PHRASE), Functor(VERB_PHRASE, BACKWARD, VERB_PHRASE))
 """As in CCGbank, these are both modifiers ("often") and verbs that share their subject with another ("tries")."""
 

@@ -36,7 +36,7 @@ HIGHEST = {
     **dict.fromkeys(("noun_on_noun", "noun_on_clause", "clause_on_noun", "clause_on_clause", "loose_clause"), 4.0),
     **dict.fromkeys(("clause_argument", "modified_pronoun", "wrong_form", "head_final_name"), 4.0),
     **dict.fromkeys(("subordinator_side", "object_side", "noun_side", "clause_side", "adjective_side"), 4.0),
-    **dict.fromkeys(("after_a_rigid_head", "further_argument"), 4.0),
+    **dict.fromkeys(("against_rigid_order", "further_argument"), 4.0),
     **dict.fromkeys(("adposition_side", "same_side_marker"), 6.0),
     "distance": 1.0,
 }

@@ -62,7 +62,8 @@ class Prices:
     noun_side: float = 2.0
     clause_side: float = 2.0
     adjective_side: float = 1.0
-    after_a_rigid_head: float = 2.0
+    against_rigid_order: float = 2.0
+    """Where verbs and adpositions both come last, so does every head, and only grammatical words follow it."""
     late_subject: float = 1.0
     """This one holds in every language."""
 

@@ -41,6 +41,7 @@ from hdpccg.models.induction.roles.symbols import ON_VERB_PHRASE, SOURCES, Place
 from hdpccg.models.induction.settings import Conventions, ModelSettings
 
 _NOUNS = ("NOUN", "PRON", "PROPN")
+_GRAMMATICAL_WORDS = ("ADP", "AUX", "PART", "SCONJ")
 _ARGUMENT_ROLES = (Role.ROOT, Role.SUBJECT, Role.OBJECT, Role.MAIN)
 _DEPENDENT_CLAUSES = (Role.CLAUSE_ON_NOUN, Role.CLAUSE_ON_CLAUSE)
 
@@ -133,8 +134,8 @@ class RolePrior:
         price = 0.0
         if word_class in NOUN_MODIFIERS and category.argument == N:
             price += self.prices.adjective_side * _against(self.directions.modifiers[word_class], follows_head)
-        if word_class in (*NOUN_MODIFIERS, "ADV") and follows_head:
-            price += self.prices.after_a_rigid_head * self.directions.rigidity
+        if word_class in ((*NOUN_MODIFIERS, "ADV") if follows_head else _GRAMMATICAL_WORDS):
+            price += self.prices.against_rigid_order * self.directions.rigidity
         return price
 
     def _marker_side_prices(self, categories: list[Category]) -> Floats:
@@ -187,8 +188,11 @@ class RolePrior:
     def _side_price(self, role: Role, head_is_first: bool) -> float:
         prices = self.prices
         directions = self.directions
+        for_rigid_order = prices.against_rigid_order * directions.rigidity * head_is_first
+        if role in (Role.NOUN_ON_CLAUSE, Role.MARKED_PHRASE):
+            return for_rigid_order
         if role is Role.SUBJECT:
-            return prices.late_subject * head_is_first
+            return for_rigid_order + prices.late_subject * head_is_first
         if role is Role.OBJECT:
             return prices.object_side * _against(directions.verbs, head_is_first)
         if role is Role.NOUN_ON_NOUN:

@@ -1,7 +1,7 @@
 """Finds the role grammar's prices from the development trees of some treebanks, so that others can be left out.
 
 Prices are drawn at random from wide ranges, and each draw is scored once on every treebank. For any set of treebanks,
-a parabola in each price is then fitted to their mean score, and its top is taken. No draw depends on any score, so a
+a quadratic in the prices is then fitted to their mean score, and its top is taken. No draw depends on any score, so a
 treebank that is left out of the fit has had no say in the result.
 """
 
@@ -9,10 +9,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import torch
 
 import hdpccg
 from experiments.common import RUNS
@@ -32,19 +35,18 @@ from hdpccg.models.induction.settings import InductionSettings
 from hdpccg.training.presets import compose
 
 HIGHEST = {
-    **dict.fromkeys(("argument", "noun_root", "late_subject"), 2.0),
-    **dict.fromkeys(("noun_on_noun", "noun_on_clause", "clause_on_noun", "clause_on_clause", "loose_clause"), 4.0),
-    **dict.fromkeys(("clause_argument", "modified_pronoun", "wrong_form", "head_final_name"), 4.0),
-    **dict.fromkeys(("subordinator_side", "object_side", "noun_side", "clause_side", "adjective_side"), 4.0),
-    **dict.fromkeys(("against_rigid_order", "further_argument"), 4.0),
-    **dict.fromkeys(("adposition_side", "same_side_marker"), 6.0),
+    **dict.fromkeys(("noun_on_noun", "noun_on_clause", "clause_on_noun", "clause_on_clause"), 4.0),
+    **dict.fromkeys(("wrong_side", "misfit"), 5.0),
+    **dict.fromkeys(("argument", "second_choice"), 2.0),
     "distance": 1.0,
 }
 """The prices that are searched, each from 0 to this."""
-DRAWS = 200
+DRAWS = 160
 MAX_LENGTH = 15
 _SENTENCES = 300  # of each treebank, and
 _ITERATIONS = 4  # so few, since the search trains thousands of models
+_CANDIDATES = 200_000
+_BEST_CANDIDATES = 100
 _SCORES_FILE = RUNS / "price-draws.jsonl"
 
 
@@ -68,12 +70,18 @@ def trained(corpus: PackedCorpus, prices: Prices, iterations: int = 200) -> Indu
     return InducedDecoder(state.model, engine)
 
 
+@cache
 def _sample(treebank: Path) -> PackedCorpus:
     short = [
         each for each in hdpccg.read(development(treebank)) if len(each.tags) - each.tags.count("PUNCT") <= MAX_LENGTH
     ]
     chosen = np.random.default_rng(0).permutation(len(short))[:_SENTENCES]
     return packed([short[number] for number in chosen])
+
+
+def _scores_of(prices: Prices) -> dict[str, float]:
+    samples = {treebank.name: _sample(treebank) for treebank in FIRST + FURTHER}
+    return {name: corpus_accuracy(trained(own, prices, _ITERATIONS), own)["directed"] for name, own in samples.items()}
 
 
 def _as_prices(shares: Iterable[float]) -> Prices:
@@ -89,12 +97,11 @@ def _scored_draws() -> tuple[np.ndarray, list[dict[str, float]]]:
     _SCORES_FILE.parent.mkdir(parents=True, exist_ok=True)
     _SCORES_FILE.touch()
     scores = list(map(json.loads, _SCORES_FILE.read_text().splitlines()))
-    samples = {treebank.name: _sample(treebank) for treebank in FIRST + FURTHER} if len(scores) < DRAWS else {}
-    for draw in draws[len(scores) :]:
-        decoders = {name: trained(sample, _as_prices(draw), _ITERATIONS) for name, sample in samples.items()}
-        scores.append({name: corpus_accuracy(decoders[name], sample)["directed"] for name, sample in samples.items()})
-        with _SCORES_FILE.open("a") as stream:
-            print(json.dumps(scores[-1]), file=stream)
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=torch.set_num_threads, initargs=(1,)) as pool:
+        for score in pool.map(_scores_of, map(_as_prices, draws[len(scores) :])):
+            scores.append(score)
+            with _SCORES_FILE.open("a") as stream:
+                print(json.dumps(score), file=stream)
     return draws, scores[:DRAWS]
 
 
@@ -108,8 +115,14 @@ def best_prices(left_out: str | None = None) -> Prices:
         for treebank in treebanks
     }
     means = [np.average([score[name] for name in weights], weights=list(weights.values())) for score in scores]
-    terms = np.hstack((draws, draws**2, np.ones((len(draws), 1))))
-    slopes, curvatures = np.linalg.lstsq(terms, means)[0][:-1].reshape(2, -1)
+    coefficients = np.linalg.lstsq(_quadratic_terms(draws), means)[0]
     # The ends of a range are left out, since a fit is least sure there.
-    candidates = np.linspace(0.1, 0.9, 33)[:, None]
-    return _as_prices(candidates[np.argmax(candidates * slopes + candidates**2 * curvatures, 0), 0])
+    candidates = np.random.default_rng(0).uniform(0.1, 0.9, (_CANDIDATES, len(HIGHEST)))
+    best = np.argsort(_quadratic_terms(candidates) @ coefficients)[-_BEST_CANDIDATES:]
+    return _as_prices(candidates[best].mean(0))
+
+
+def _quadratic_terms(points: np.ndarray) -> np.ndarray:
+    with_one = np.hstack((points, np.ones((len(points), 1))))
+    first, second = np.triu_indices(with_one.shape[1])
+    return with_one[:, first] * with_one[:, second]

@@ -46,41 +46,23 @@ class Prices:
 
     # For each dependent, by its role. A modifier that is one by nature, or has a marker, is free.
     argument: float = 0.3
-    clause_argument: float = 2.0
-    verb_phrase_argument: float = 1.0
     noun_on_noun: float = 1.0
     noun_on_clause: float = 2.5
     clause_on_noun: float = 3.0
     clause_on_clause: float = 2.0
-    loose_clause: float = 2.0
-    noun_root: float = 1.0
+    """A clause that is an argument pays this too, on top of `argument`."""
+    verb_phrase_argument: float = 1.0
 
-    # For going against the direction that the text shows, in proportion to how clearly it does.
-    adposition_side: float = 4.0
-    subordinator_side: float = 2.0
-    object_side: float = 1.0
-    noun_side: float = 2.0
-    clause_side: float = 2.0
-    adjective_side: float = 1.0
-    against_rigid_order: float = 2.0
-    """Where verbs and adpositions both come last, so does every head, and only grammatical words follow it."""
-    late_subject: float = 1.0
-    """This one holds in every language."""
-
-    unlisted_category: float = 7.0
-    same_side_marker: float = 4.0
-    """For a marker that does not stand between its argument and the noun that they modify (Dik's relator principle)."""
-    composed_word: float = 2.0
-    """For an adverb that joins a verb phrase as S|S, by composition, and not with its category in CCGbank."""
-    further_argument: float = 3.0
-    """For a second argument of what is no verb, and a third of anything."""
-    modified_pronoun: float = 2.0
-    wrong_form: float = 1.5
-    """For a role that does not suit a word's case or verb form."""
-    head_final_name: float = 2.0
+    wrong_side: float = 3.0
+    """For going against a direction of the text, in proportion to how clearly the text shows it."""
+    misfit: float = 2.5
+    """For what most languages avoid, such as a pronoun with dependents or a genitive as a subject."""
+    second_choice: float = 1.0
+    """For what is common, but less so than its rival: a subject after its verb, and a sentence with no verb."""
     distance: float = 0.5
     """For a dependent on the right, times the logarithm of its distance."""
 
+    unlisted_category: float = 7.0
     share_kept: float = 0.7
     """The first pass has only the prices to go by. After it, they count this much beside what has been learned."""
 

@@ -77,7 +77,7 @@ class RolePrior:
         return replace(
             conventions,
             distance_penalty=strength * self.prices.distance,
-            name_preference=strength * self.prices.head_final_name * names_are_head_first,
+            name_preference=strength * self.prices.misfit * names_are_head_first,
         )
 
     def of_categories(self, categories: list[Category]) -> Floats:
@@ -100,7 +100,7 @@ class RolePrior:
         by_role = np.array(list(map(role_potentials, self.vocabulary.word_classes, self.vocabulary.forms)))
         lexical = potentials[:, [categories.index(symbol.category) for symbol in symbols]] + by_role
         rules = [self._rule_potential(rule) for rule in grammar.rules if isinstance(rule, RoleRule)]
-        noun_root = -self.strengths.preferences * self.prices.noun_root
+        noun_root = -self.strengths.preferences * self.prices.second_choice
         roots = [noun_root * (root == Symbol.of(N, Role.ROOT)) for root in grammar.roots]
         return Events(*(torch.tensor(part, dtype=torch.float64) for part in (lexical, rules, roots)))
 
@@ -118,14 +118,14 @@ class RolePrior:
             name = "S" if is_verb else "S|S"
         if name in listed:
             return listed[name]
-        if is_marker(category):
+        if is_marker(category):  # it tends to stand between its argument and the noun that they modify
             either_side = listed.get(name.removesuffix("="), prices.unlisted_category)
-            return either_side + prices.same_side_marker * (name.endswith("=") and target(category) == N)
+            return either_side + prices.misfit * (name.endswith("=") and target(category) == N)
         if not _is_clausal(category) or "S" not in listed:
             return prices.unlisted_category
         is_copula = word_class == "AUX" and isinstance(category, Functor) and category.argument == N
         free_arguments = 2 if is_verb or is_copula else 1
-        return listed["S"] + prices.further_argument * max(0, arity(category) - free_arguments)
+        return listed["S"] + prices.misfit * max(0, arity(category) - free_arguments)
 
     def _modifier_side_price(self, word_class: str, category: Category) -> float:
         if not isinstance(category, Functor) or not is_modifier(category):
@@ -133,19 +133,17 @@ class RolePrior:
         follows_head = category.slash == BACKWARD
         price = 0.0
         if word_class in NOUN_MODIFIERS and category.argument == N:
-            price += self.prices.adjective_side * _against(self.directions.modifiers[word_class], follows_head)
+            price += self.prices.wrong_side * _against(self.directions.modifiers[word_class], follows_head)
+        # In a rigid language, only grammatical words follow their head.
         if word_class in ((*NOUN_MODIFIERS, "ADV") if follows_head else _GRAMMATICAL_WORDS):
-            price += self.prices.against_rigid_order * self.directions.rigidity
+            price += self.prices.wrong_side * self.directions.rigidity
         return price
 
     def _marker_side_prices(self, categories: list[Category]) -> Floats:
         """[type, category]. Each word has its own direction, since a language may have markers of both kinds."""
         word_classes = np.array(self.vocabulary.word_classes)
         is_particle = word_classes == "PART"
-        prices = np.select(
-            [word_classes == "ADP", (word_classes == "SCONJ") | is_particle],
-            [self.prices.adposition_side, self.prices.subordinator_side],
-        )
+        prices = self.prices.wrong_side * np.isin(word_classes, ("ADP", "PART", "SCONJ"))
         table = np.zeros((len(word_classes), len(categories)))
         for column, category in enumerate(categories):
             if isinstance(category, Functor) and is_marker(category):
@@ -157,9 +155,9 @@ class RolePrior:
     def _role_potential(self, word_class: str, form: str, symbol: Symbol) -> float:
         if not _suits(word_class, symbol, self.content_heads):
             return -inf
-        price = self.prices.wrong_form * _form_mismatch(word_class, form, symbol.role)
+        price = self.prices.misfit * _form_mismatch(word_class, form, symbol.role)
         if word_class == "PRON" and symbol.place is not Place.WHOLE:
-            price += self.prices.modified_pronoun
+            price += self.prices.misfit
         return -self.strengths.preferences * price
 
     def _rule_potential(self, rule: RoleRule) -> float:
@@ -173,35 +171,36 @@ class RolePrior:
         prices = self.prices
         dependent = rule.dependent
         if dependent.role in (Role.SUBJECT, Role.OBJECT):
-            by_category = {N: 0.0, VERB_PHRASE: prices.verb_phrase_argument}
-            return prices.argument + by_category.get(dependent.category, prices.clause_argument)
-        if dependent.role is Role.WORD:
-            return prices.composed_word * (shape(dependent.category) == "S|S" and awaits_subject(rule.parent.source))
+            # A bare verb phrase before another verb is far more often a modifier.
+            for_verb_phrase = prices.verb_phrase_argument + prices.misfit * (not rule.head_is_left)
+            by_category = {N: 0.0, VERB_PHRASE: for_verb_phrase}
+            return prices.argument + by_category.get(dependent.category, prices.clause_on_clause)
+        if dependent.role is Role.WORD:  # on a verb phrase it should have CCGbank's category, and not compose
+            return prices.misfit * (shape(dependent.category) == "S|S" and awaits_subject(rule.parent.source))
         return {
             Role.NOUN_ON_NOUN: prices.noun_on_noun,
             Role.NOUN_ON_CLAUSE: prices.noun_on_clause,
             Role.CLAUSE_ON_NOUN: prices.clause_on_noun,
             Role.CLAUSE_ON_CLAUSE: prices.clause_on_clause,
-            Role.LOOSE_CLAUSE: prices.loose_clause,
+            Role.LOOSE_CLAUSE: prices.clause_on_clause,
         }.get(dependent.role, 0.0)
 
     def _side_price(self, role: Role, head_is_first: bool) -> float:
+        if role in (Role.WORD, Role.DETERMINER, Role.MARKER):  # these pay by their word class, at the leaf
+            return 0.0
         prices = self.prices
         directions = self.directions
-        for_rigid_order = prices.against_rigid_order * directions.rigidity * head_is_first
-        if role in (Role.NOUN_ON_CLAUSE, Role.MARKED_PHRASE):
-            return for_rigid_order
-        if role is Role.SUBJECT:
-            return for_rigid_order + prices.late_subject * head_is_first
-        if role is Role.OBJECT:
-            return prices.object_side * _against(directions.verbs, head_is_first)
-        if role is Role.NOUN_ON_NOUN:
-            return prices.noun_side * _against(directions.nouns, head_is_first)
-        if role not in _DEPENDENT_CLAUSES:
-            return 0.0
-        # Where every head comes last, a relative clause needs no marker, and so is common.
-        is_usual = role is Role.CLAUSE_ON_NOUN and not head_is_first
-        return prices.clause_side * _against(directions.verbs, head_is_first) - directions.rigidity * is_usual
+        against_verbs = _against(directions.verbs, head_is_first)
+        own = {
+            Role.SUBJECT: prices.second_choice * head_is_first,
+            Role.OBJECT: prices.wrong_side * against_verbs,
+            Role.NOUN_ON_NOUN: prices.wrong_side * _against(directions.nouns, head_is_first),
+            Role.CLAUSE_ON_CLAUSE: prices.wrong_side * against_verbs,
+            # Where every head comes last, a relative clause needs no marker, and so is common.
+            Role.CLAUSE_ON_NOUN: prices.wrong_side * against_verbs - directions.rigidity * (not head_is_first),
+        }.get(role, 0.0)
+        is_late_dependent = head_is_first and role is not Role.MARKED
+        return own + prices.wrong_side * directions.rigidity * is_late_dependent
 
 
 def _suits(word_class: str, symbol: Symbol, content_heads: bool) -> bool:

@@ -95,7 +95,7 @@ def test_the_likelihood_matches_enumeration(parser, backend, text):
     rule_weights = {(rule.parent, rule.left, rule.right): weights.rule[at] for at, rule in enumerate(grammar.rules)}
 
     def of_span(symbol, start, stop):
-        if symbol.role is Role.LOOSE_CLAUSE and start not in gaps:
+        if symbol.name == (r"S\S:advcl:whole" if start in gaps else r"S\S:parataxis:whole"):
             return -inf
         loose_ends = sum(edge not in {0, len(places), *gaps} for edge in (start, stop))
         straddling = conventions.punctuation_penalty * loose_ends * any(start < gap < stop for gap in gaps)
@@ -146,6 +146,12 @@ def test_confidences_add_up_the_roles_of_a_category(parser):
         assert parse.confidences[word] == pytest.approx(float(expected), abs=1e-4)
 
 
+def test_the_best_parses_are_distinct_derivations(parser):
+    sentences = [tokens("go/VERB ,/PUNCT see/VERB the/DET show/NOUN"), tokens("he/PRON will/AUX go/VERB see/VERB")]
+    for parse in parser.parse(sentences, nbest=200):
+        assert len({each.derivation for each in parse.nbest}) == len(parse.nbest) > 50
+
+
 def test_each_construction_has_a_direction_of_its_own():
     lines = ["if/SCONJ Ann/PROPN house/NOUN in/ADP sees/VERB big/ADJ dog/NOUN", "runs/VERB house/NOUN in/ADP"] * 20
     lines += ["without/ADP dog/NOUN ,/PUNCT sees/VERB dog/NOUN"] * 6
@@ -162,8 +168,9 @@ def test_a_symbol_is_known_by_its_name():
 
 
 def test_type_changes_survive_the_writers(parser, tmp_path):
-    (parse,) = parser.parse([tokens("Every/DET day/NOUN ,/PUNCT we/PRON feed/VERB the/DET dog/NOUN ./PUNCT")])
-    assert Combinator.TYPE_CHANGING in {node.combinator for node in parse.derivation.nodes()}
+    (best,) = parser.parse([tokens("Every/DET day/NOUN ,/PUNCT we/PRON feed/VERB it/PRON ./PUNCT")], nbest=100)
+    changes_type = [each for each in best.nbest if Combinator("tc") in [n.combinator for n in each.derivation.nodes()]]
+    parse = changes_type[0]
     for form in ("jsonl", "auto"):
         library.write([parse], tmp_path / form, format=form)
         (read,) = library.read(tmp_path / form)

@@ -115,6 +115,7 @@ class Scorer:
         widths = (position - position[:, None]).clamp(min=0) + 1
         by_label[..., SpanLabel.NARROW] -= self._conventions.distance_penalty * widths.to(span.dtype).log()
         by_label[..., SpanLabel.AFTER_MARK].masked_fill_(~after_mark[:, :, None], -inf)
+        by_label[..., SpanLabel.NOT_AFTER_MARK].masked_fill_(after_mark[:, :, None], -inf)
         return by_label
 
     def _punctuation_scores(

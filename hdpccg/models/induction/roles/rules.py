@@ -51,6 +51,8 @@ class SpanLabel(IntEnum):
     NARROW = 1
     """A head that is about to take a dependent on its right. The wider it is, the longer is that dependency."""
     AFTER_MARK = 2
+    NOT_AFTER_MARK = 3
+    """These two tell a loose clause from any other that follows its head, so no two trees are one derivation."""
 
 
 class RoleGrammar(Grammar):
@@ -65,7 +67,11 @@ class RoleGrammar(Grammar):
 def _span_label(symbol: Symbol) -> SpanLabel:
     if symbol.place is Place.RIGHT:
         return SpanLabel.NARROW
-    return SpanLabel.AFTER_MARK if symbol.role is Role.LOOSE_CLAUSE else SpanLabel.ANY
+    if symbol.category == _FOLLOWS_A_CLAUSE and symbol.role is Role.LOOSE_CLAUSE:
+        return SpanLabel.AFTER_MARK
+    if symbol.category == _FOLLOWS_A_CLAUSE and symbol.role is Role.CLAUSE_ON_CLAUSE:
+        return SpanLabel.NOT_AFTER_MARK
+    return SpanLabel.ANY
 
 
 def split_by_role(grammar: Grammar) -> RoleGrammar:

@@ -40,7 +40,7 @@ ABLATIONS = (
     "grammar.lexicon=neighbours",
 )
 SIZES = (30, 300, 3000)
-DRAWS = 3
+DRAWS = 10
 CLEAR_MAJORITY = 0.7
 
 

@@ -20,11 +20,13 @@ from hdpccg.corpus.packed import Packing
 from hdpccg.corpus.vocabulary import encoded
 from hdpccg.grammar.categories import Functor, S, parse_category
 from hdpccg.grammar.combinators import Combinator
+from hdpccg.models.induction.argument_model import variational_weights
 from hdpccg.models.induction.earlier_preset import CHANGES
 from hdpccg.models.induction.events import Scorer
 from hdpccg.models.induction.roles.directions import find_directions
 from hdpccg.models.induction.roles.rules import split_by_role
 from hdpccg.models.induction.roles.symbols import Place, Role, Symbol, plain_derivation, plain_rule
+from hdpccg.models.induction.settings import ModelSettings
 from hdpccg.training.presets import compose
 
 
@@ -122,6 +124,15 @@ def test_the_likelihood_matches_enumeration(parser, backend, text):
     scores = Scorer(grammar, model.vocabulary, conventions, weights)(torch.tensor([encoded(types, True)]), lengths)
     found = Engine.choose("cpu", backend).backend.expectations(grammar, scores, lengths).log_partition
     assert found.item() == pytest.approx(torch.stack(list(map(score, trees))).logsumexp(0).item())
+
+
+def test_each_group_of_contexts_has_a_base_of_its_own():
+    counts = 9 * torch.rand((5, 4), dtype=torch.float64, generator=torch.Generator().manual_seed(0))
+    support, groups = counts > 1, torch.tensor([0, 1, 0, 2, 1])
+    found = variational_weights(counts, support, ModelSettings(), groups)
+    for group in range(3):
+        own = groups == group
+        assert torch.allclose(found[own], variational_weights(counts[own], support[own], ModelSettings()))
 
 
 def test_pruning_leaves_every_string_of_tags_a_derivation():

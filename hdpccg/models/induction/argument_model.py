@@ -149,10 +149,14 @@ class ArgumentModel:
         self._arguments = _Cells(arguments + [("root", category) for category in grammar.roots], device)
         self._combinators = _Cells(combinators, device)
         self._supports = _Factors(*(table > 0 for table in self._tables(initial_counts)))
-        self._groups = None
+        self._base_groups: dict[str, Tensor | None] = {"argument": None, "emission": None}
+        """The factors under the HDP, each with the groups of its contexts that share a base, unless all do."""
         if isinstance(grammar, RoleGrammar):
-            contexts = self._types.contexts, self._arguments.contexts, (), grammar.lexical_categories
-            self._groups = _Factors(*(_groups(each, device) for each in contexts))
+            self._base_groups = {
+                "type": _groups(self._types.contexts, device),
+                "argument": _groups(self._arguments.contexts, device),
+                "emission": _groups(grammar.lexical_categories, device),
+            }
 
     def initial_weights(self) -> Events:
         """Uniform, except that the HDP starts its arguments and emissions at the base distributions."""
@@ -172,20 +176,13 @@ class ArgumentModel:
         supports = self._supports
         weights = _Factors(*map(maximum_likelihood, counts, supports))
         if self._settings.estimator is Estimator.hdp:
-            groups = self._groups
-            argument = variational_weights(
-                counts.argument, supports.argument, self._settings, groups and groups.argument
-            )
-            emission = variational_weights(
-                counts.emission, supports.emission, self._settings, groups and groups.emission
-            )
-            if groups:
-                weights = weights._replace(
-                    type=variational_weights(counts.type, supports.type, self._settings, groups.type)
-                )
+            under_hdp = {
+                name: variational_weights(getattr(counts, name), getattr(supports, name), self._settings, groups)
+                for name, groups in self._base_groups.items()
+            }
             if self._settings.weights is WeightForm.paper:  # which keeps the root outside the HDP
-                argument[_ROOT_CONTEXT] = weights.argument[_ROOT_CONTEXT]
-            weights = weights._replace(argument=argument, emission=emission)
+                under_hdp["argument"][_ROOT_CONTEXT] = weights.argument[_ROOT_CONTEXT]
+            weights = weights._replace(**under_hdp)
         return self._events(weights)
 
     def _tables(self, counts: Events) -> _Factors:

@@ -1,4 +1,4 @@
-"""Universal prior knowledge: soft preferences of word classes for categories.
+"""The prior of a grammar without roles: soft preferences of word classes for categories.
 
 They are log potentials that multiply the model's weights in every E-step and in parsing, which is
 posterior regularisation with fixed multipliers. None names a direction: the text decides those.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +32,7 @@ def read(
     exclude: Any = None,
     head_daughters: str | os.PathLike[str] | None = None,
     lexical_types: Paths | None = None,
+    columns: str | Sequence[str] | None = None,
 ) -> Iterator[Sentence]:
     """The sentences of a corpus or treebank in any supported format, one at a time.
 
@@ -47,6 +48,8 @@ def read(
         exclude: files or sentences whose documents are to be skipped.
         head_daughters: the `rules.hds` of a DELPH-IN treebank, if it does not lie beside it.
         lexical_types: likewise, its lexicon.
+        columns: the names of a table's columns or a token's fields, such as `["word", "lemma", "tag"]`, where they
+            are not recognised.
 
     >>> from importlib.resources import files
     >>> sentence = next(read(files("hdpccg") / "samples/english.conllu"))
@@ -60,6 +63,7 @@ def read(
         exclude=exclude,
         head_daughters=head_daughters,
         lexical_types=lexical_types,
+        columns=columns,
     )
     return with_chosen_tags(read_sentences(path, reading, needs_tags=False), reading)
 

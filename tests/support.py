@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "hdpccg/samples/english.conllu"
+INPUTS = ROOT / "tests/inputs"
 AS_PROCESS = [sys.executable, "-m", "hdpccg"]
 LOOPBACK = os.environ | {"GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 _READING = """\
-  data.format=auto       conllu conllx columns slash pipe tags words penn jsonl,
-                         ccgbank parg stagged prolog pmb udf enju xle lfg
+  data.format=auto       conllu conllx columns slash pipe underscore inline chunked tags penn jsonl xml,
+                         words prose, ccgbank parg stagged prolog pmb candc jigg japanese udf ace enju xle lfg
+  data.columns=NAMES     what a table's columns or a token's fields are, such as word,_,tag; detected if not given
   data.encoding=NAME     for a legacy code page, such as cp1250"""
 _TAGS = """\
-  data.tagset=NAME       ud ud1 petrov penn, or a map file; detected if not given
+  data.tagset=NAME       ud ud1 petrov penn treetagger, or a map file; detected if not given
   data.tag_column=auto   upos xpos"""
 _MACHINE = """\
   device=auto            cpu cuda cuda:N
@@ -33,6 +34,7 @@ usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...
   run_dir=DIR            where the model goes; runs/DATE_TIME if not given
   resume=true            go on from the checkpoint in run_dir
   overwrite=true         replace the model in run_dir
+  timeout_minutes=30     how long a process of a torchrun job waits for the others
 {_MACHINE}
 
 The inducers:

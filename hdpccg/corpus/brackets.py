@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 MAX_DEPTH = 10_000
+ESCAPED_IN_CCGBANK = "(){}<>"
 
 _NAMES = {
     "(": "-LRB-",

@@ -16,9 +16,11 @@ Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 STANDARD_STREAM = "-"
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
-_PREFERRED_SUFFIXES = ({".conllu", ".conll", ".conllx"}, {".mrg", ".ptb", ".auto", ".jsonl"})
+_PREFERRED_SUFFIXES = ({".conllu", ".conllup", ".conll", ".conllx"}, {".mrg", ".ptb", ".auto", ".jsonl"})
 _NOT_DATA = re.compile(
-    r"\.|(readme|licen[sc]e|copying|contributing|changelog)|source$|.*\.(md|xml|pdf|html)$", re.IGNORECASE
+    r"(?i:\.|readme|licen[sc]e|copying|copyright|contributing|changelog|source$|odc-by|cc-by)"
+    r"|(.*[-_.])?(README|LICEN[SC]E)|(AUTHORS|CITATION|CREDITS|FILES|MANIFEST|METADATA|NOTICE|VERSION)(\.|$)"
+    r"|(?i:.*\.(md|rst|pdf|html|bib|cff|met|dtd|xsd|png|jpg|zip|py|sh)(\.gz)?$)"
 )
 
 
@@ -36,6 +38,12 @@ def expand(paths: Paths) -> list[str]:
     if not given:
         raise InputError("the list of input files is empty")
     return [file for path in given for file in _expand_one(os.path.expanduser(os.fspath(path)))]
+
+
+def is_named(file: str, paths: Paths) -> bool:
+    """Whether this is one of the paths as they were given, and not just found by a folder or a glob."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return any(os.path.expanduser(os.fspath(path)) == file for path in given)
 
 
 def is_profile(path: str | Path) -> bool:
@@ -61,7 +69,8 @@ def _in_folder(folder: Path) -> list[str]:
     ]
     if not any(data_suffix(path) in suffixes for path in files for suffixes in _PREFERRED_SUFFIXES):
         files = [path.parent for path in files if path.name == "relations"] or files
-    # A treebank keeps plain-text copies, lists and logs beside its data.
+    # A treebank keeps plain-text copies, statistics, lists and logs beside its data.
+    files = [path for path in files if data_suffix(path) != ".xml"] or files
     for suffixes in _PREFERRED_SUFFIXES:
         files = [path for path in files if data_suffix(path) in suffixes] or files
     if not files:

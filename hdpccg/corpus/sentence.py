@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Final, TypeAlias
 
+from hdpccg.corpus.surface import Span, Surface
 from hdpccg.errors import InputError
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.grammar.predicates import Dependency
@@ -87,6 +88,9 @@ class Sentence:
     own_labels: list[str] | None = None
     """A parser's, or those of a format without `columns`. They take the place of that column, as do the next."""
     own_features: list[str] | None = None
+    own_lemmas: list[str] | None = None
+    surface: Surface | None = None
+    """For a sentence that was found in prose."""
 
     @classmethod
     def of_derivation(cls, derivation: Derivation, source: str, line: int, formalism: str = "ccg") -> Sentence:
@@ -128,12 +132,17 @@ class Sentence:
     @property
     def lemmas(self) -> list[str] | None:
         """CoNLL's LEMMA column."""
-        return self._column(LEMMA)
+        return self.own_lemmas or self._column(LEMMA)
 
     @property
     def features(self) -> list[str] | None:
         """CoNLL's FEATS column, as in `Number=Sing|Person=3`."""
         return self.own_features or self._column(FEATS)
+
+    @property
+    def offsets(self) -> list[Span] | None:
+        """For a sentence that was found in prose, each word's start and stop in that text."""
+        return self.surface and self.surface.offsets()
 
     def _column(self, column: int) -> list[str] | None:
         fields = [row[column] for row in self.columns or ()]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Final, Self, TypeAlias
 
+from hdpccg.corpus.layouts import Layout
 from hdpccg.corpus.paths import Paths
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence
 from hdpccg.errors import InputError, check_choice, check_range
@@ -16,10 +18,13 @@ REQUIRED: Final[Any] = "???"
 
 InputFormat = StrEnum(
     "InputFormat",
-    "auto conllu conllx columns slash pipe tags penn jsonl ccgbank parg prolog pmb stagged words udf enju xle lfg",
+    "auto conllu conllx columns slash pipe underscore inline chunked tags penn jsonl xml words prose "
+    "ccgbank parg prolog pmb stagged candc jigg japanese udf ace enju xle lfg",
 )
 TagColumn = StrEnum("TagColumn", "auto upos xpos")
 TagUse = StrEnum("TagUse", "auto use ignore")
+
+log = logging.getLogger(__name__)
 
 
 class InMemory:
@@ -62,10 +67,19 @@ class Reading:
     """Files whose documents are to be skipped."""
     head_daughters: str | None = None
     lexical_types: Any = None
+    columns: Any = field(default=None, kw_only=True)
+    """The names of a table's columns, or of a token's fields: a list, or one text with commas or spaces."""
 
     def __post_init__(self) -> None:
         self.format = check_choice("data.format", self.format, InputFormat)
         self.tag_column = check_choice("data.tag_column", self.tag_column, TagColumn)
+        if self.columns is not None:
+            Layout.of_setting(self.columns)  # a misspelt name is better found before any file is read
+
+    @property
+    def layout(self) -> Layout | None:
+        """What `columns` names."""
+        return None if self.columns is None else Layout.of_setting(self.columns)
 
 
 @dataclass
@@ -90,8 +104,17 @@ class UniversalDependencies(TaggedText):
     """`data=ud`: text for an inducer, downloaded by the name of its treebank."""
 
     treebank: str = REQUIRED
-    release: str = "2.15"
+    release: Any = "2.15"
     url: str = "https://github.com/UniversalDependencies/UD_{treebank}/archive/refs/tags/r{release}.tar.gz"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.release in (2.1, 2.2):
+            log.warning(
+                'data.release is the number %s, which is also what %s0 becomes; give it in quotes, as "%s0" or "%s"',
+                *[self.release] * 4,
+            )
+        self.release = str(self.release)
 
 
 @dataclass

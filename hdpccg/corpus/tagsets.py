@@ -110,6 +110,15 @@ def _penn() -> dict[str, Tag]:
     return tags | {tag: tags[tag]._replace(seed=seed) for tag, seed in exceptions.items()}
 
 
+def _treetagger() -> dict[str, Tag]:
+    """TreeTagger's English models rename some of the Penn tags, and tell "be", "have" and other verbs apart."""
+    penn = _penn()
+    renamed = {"NNP": "NP", "NNPS": "NPS", "PRP": "PP", "PRP$": "PP$", ".": "SENT"}
+    tags = {renamed.get(name, name): tag for name, tag in penn.items()}
+    verbs = {stem + ending: penn["VB"] for stem in ("VH", "VV") for ending in ("", "D", "G", "N", "P", "Z")}
+    return tags | verbs | {"IN/that": Tag.of("SCONJ")}
+
+
 def _named_by_class(names: str) -> dict[str, Tag]:
     return {name: Tag.of(name) for name in names.split()}
 
@@ -122,6 +131,7 @@ BUILT_IN: Final = {
         Tagset("ud1", _named_by_class(" ".join(WORD_CLASSES).replace("CCONJ", "CONJ")) | _SPACY_SPACE, "first"),
         Tagset("petrov", _named_by_class("ADJ ADP ADV CONJ DET NOUN NUM PRON PRT VERB X ."), "first"),
         Tagset("penn", _penn(), "last"),
+        Tagset("treetagger", _treetagger(), "last"),
     )
 }
 

@@ -15,17 +15,22 @@ import lzma
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from hdpccg.corpus.code_pages import guess_code_page
 from hdpccg.corpus.paths import STANDARD_STREAM
 from hdpccg.errors import InputError
 
+Lines: TypeAlias = Iterable[tuple[int, str]]
+"""A file's lines, each with its number."""
+
 MAX_LINE_LENGTH = 1_000_000
+_OPENING_LINES = 200
+_OPENING_CHARACTERS = 200_000
 _BLOCK = 1 << 16
 _BLOCKS_TO_GUESS_FROM = 16
 _MOST_CONTROL_BYTES = 0.01  # the share beyond which a file is binary
@@ -49,6 +54,10 @@ log = logging.getLogger(__name__)
 
 class _Undecodable(Exception):
     """The cause; `read_lines` knows the line."""
+
+
+class UnendedLine(str):
+    """The last line of a file that does not end with a line end."""
 
 
 def display_name(path: str) -> str:
@@ -80,7 +89,29 @@ def read_lines(path: str, encoding: str | None = None) -> Iterator[tuple[int, st
             raise InputError(f"{name}: {error.strerror}") from None
         raise InputError.at(name, number + 1, f"the compressed file is cut short or damaged ({error})") from None
     if rest := rest.lstrip("\ufeff").rstrip("\r\x1a"):
-        yield number + 1, rest
+        yield number + 1, UnendedLine(rest)
+
+
+def with_opening(lines: Lines) -> tuple[list[tuple[int, str]], Iterator[tuple[int, str]]]:
+    """Enough lines to judge a file by, and all its lines again. The opening starts with one that is not blank.
+
+    >>> opening, lines = with_opening([(1, ""), (2, "Dogs/NOUN")])
+    >>> opening, list(lines)
+    ([(2, 'Dogs/NOUN')], [(1, ''), (2, 'Dogs/NOUN')])
+    """
+    rest = iter(lines)
+    opening: list[tuple[int, str]] = []
+    blanks = []
+    size = 0
+    for number, line in rest:
+        if not opening and not line.strip():
+            blanks.append((number, line))
+        else:
+            opening.append((number, line))
+            size += len(line)
+            if len(opening) >= _OPENING_LINES or size >= _OPENING_CHARACTERS:
+                break
+    return opening, chain(blanks, list(opening), rest)
 
 
 def _blocks(path: str, stack: ExitStack) -> Iterator[bytes]:

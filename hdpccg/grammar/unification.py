@@ -41,7 +41,7 @@ def unify(first: Category, second: Category) -> tuple[str, str] | None:
     while pending:
         match pending.pop():
             case Atom() as one, Atom() as other if one.base == other.base:
-                if one.feature not in _OPEN and other.feature not in (*_OPEN, one.feature):
+                if not _features_match(one.feature, other.feature):
                     return None
                 for side, (own, given) in enumerate(((one, other), (other, one))):
                     if own.base == "S" and own.feature in _OPEN and given.feature not in _OPEN:
@@ -55,6 +55,17 @@ def unify(first: Category, second: Category) -> tuple[str, str] | None:
             case _:
                 return None
     return bound[0], bound[1]
+
+
+def _features_match(one: str, other: str) -> bool:
+    """The Japanese CCGbank's features are lists, as in `mod=nm,form=X1`, whose values may be variables."""
+    if one == other or one in _OPEN or other in _OPEN:
+        return True
+    if "=" not in one or "=" not in other:
+        return False
+    ours, theirs = (dict(pair.partition("=")[::2] for pair in feature.split(",")) for feature in (one, other))
+    pairs = ((ours[key], theirs[key]) for key in ours.keys() & theirs.keys())
+    return all(first == second or first.startswith("X") or second.startswith("X") for first, second in pairs)
 
 
 def _bound(category: Category, feature: str) -> Category:

@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterator
 
 from hdpccg.corpus.readers import penn
-from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.shapes import is_punctuation_mark
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 from hdpccg.grammar import fstructures
 from hdpccg.grammar.fstructures import HEAD, PRED, Annotated

@@ -1,4 +1,4 @@
-"""CCGbank's AUTO format: a derivation on each line, after a line `ID=...`."""
+"""CCGbank's AUTO format: a derivation after each line `ID=...`. Also its dialects, such as EasyCCG's."""
 
 from __future__ import annotations
 
@@ -6,18 +6,27 @@ import re
 from collections.abc import Iterator
 
 from hdpccg.corpus.brackets import MAX_DEPTH, unescape, unescape_tag
-from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.readers.clues import is_comment
+from hdpccg.corpus.readers.parser_output import parses, warn_of_failure, with_meaningful_heads
 from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.text import Lines, with_opening
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import Category, parse_category
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.grammar.indices import renumbered
 from hdpccg.grammar.unification import name_combinator
 
-_PIECE = re.compile(r"\s*(?:\(<L\s+(\S+)\s+(\S+)\s+\S+\s+(\S+)\s+(\S+?)>\)|\(<T\s+(\S+)\s+([01])\s+([12])\s*>|\))")
+# Other tools add a rule's name before a node's head, roles in braces after it, and a word's lemma, entity and chunk.
+_PIECE = re.compile(
+    r"\s*(?:\(<L\s+(\S+)\s+(\S+(?:\s+\S+){2,7}?)(?<!\s)>\)"
+    r"|\(<T\s+(\S+)\s+(?:[^\s\d]\S*\s+)?([01])\s+([12])\s*(?:\{[^{}]*\}\s*)*>|\))"
+)
+_ROLES = re.compile(r"(\s+\{\S*:\S*\})+$")
 _HEADER_FIELD = re.compile(
     r"\b(RANK)=(\d{1,9})\b|\b(COMPLETE)=(yes|no)\b|\b(LOG_PROB)=(-inf|-?\d+\.\d+)|\b(ID|PARSER|DOC)=([^\s,]+)"
 )
+_CLOSING = re.compile(r"(?:(?<=>\))|^)\s*\)(?:\s*\))*")
+_TRUSTED = re.compile(r"\bPARSER=(GOLD|hdpccg|RECONSTRUCTED)\b")  # these leave out no derivation, and mean their heads
 _CCGBANK_DOCUMENT = re.compile(r"wsj_\d+")
 
 
@@ -29,27 +38,64 @@ def ccgbank_category(text: str) -> Category:
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
     """The sentences, with their derivations and whatever their headers say."""
-    header: tuple[int, str] | None = None
+    opening, lines = with_opening(lines)
+    sentences = parses(_numbered(lines, name))
+    has_trusted_heads = any(_TRUSTED.search(line) for _, line in opening if line.lstrip().startswith("ID="))
+    return sentences if has_trusted_heads else with_meaningful_heads(sentences)
+
+
+def _numbered(lines: Lines, name: str) -> Iterator[tuple[str | None, Sentence]]:
+    for header, derivation in _records(lines):
+        if derivation is None:
+            if _TRUSTED.search(header[1]) and "NUMPARSE=0" not in header[1]:
+                raise InputError.at(name, header[0], "no derivation follows this header")
+            warn_of_failure(name, header[0])
+            continue
+        number, text = derivation
+        try:
+            sentence = Sentence.of_derivation(_derivation(text), name, number)
+        except InputError as error:
+            raise InputError.at(name, number, str(error)) from None
+        fields = {
+            match[last - 1]: match[last] for match in _HEADER_FIELD.finditer(header[1]) if (last := match.lastindex)
+        }
+        _add_header(sentence, fields)
+        yield fields.get("ID"), sentence
+
+
+def _records(lines: Lines) -> Iterator[tuple[tuple[int, str], tuple[int, str] | None]]:
+    """Each header with its derivation, which may be spread over lines. Either may be missing."""
+    no_header = (0, "")
+    header = no_header
+    pending: list[tuple[int, str]] = []
+    open_nodes = 0
     for number, line in lines:
         line = line.strip()
-        if line.startswith("ID="):
-            if header is not None:
-                raise InputError.at(name, header[0], "no derivation follows this header")
+        is_header = line.startswith("ID=")
+        if is_header and (pending or header != no_header):
+            yield header, _joined(pending)
+        if is_header:
             header = number, line
-        elif line:
-            try:
-                derivation = _derivation(line)
-            except InputError as error:
-                raise InputError.at(name, number, str(error)) from None
-            yield _sentence(derivation, header[1] if header else "", name, number)
-            header = None
-    if header is not None:
-        raise InputError.at(name, header[0], "no derivation follows this header")
+        elif line and not is_comment(line):
+            pending.append((number, line))
+            open_nodes += line.count("(<T ") - "".join(_CLOSING.findall(line)).count(")")
+            if open_nodes > 0:
+                continue
+            yield header, _joined(pending)
+            header = no_header
+        else:
+            continue
+        pending = []
+        open_nodes = 0
+    if pending or header != no_header:
+        yield header, _joined(pending)
 
 
-def _sentence(derivation: Derivation, header: str, name: str, number: int) -> Sentence:
-    fields = {match[last - 1]: match[last] for match in _HEADER_FIELD.finditer(header) if (last := match.lastindex)}
-    sentence = Sentence.of_derivation(derivation, name, number)
+def _joined(lines: list[tuple[int, str]]) -> tuple[int, str] | None:
+    return (lines[0][0], " ".join(line for _, line in lines)) if lines else None
+
+
+def _add_header(sentence: Sentence, fields: dict[str, str]) -> None:
     sentence.log_prob = float(fields["LOG_PROB"]) if "LOG_PROB" in fields else None
     sentence.complete = fields["COMPLETE"] == "yes" if "COMPLETE" in fields else None
     sentence.rank = int(fields["RANK"]) if "RANK" in fields else None
@@ -58,7 +104,14 @@ def _sentence(derivation: Derivation, header: str, name: str, number: int) -> Se
         sentence.identifier = fields["ID"]
     document = _CCGBANK_DOCUMENT.match(sentence.identifier or "")
     sentence.document = unescape(fields["DOC"]) if "DOC" in fields else document and document[0]
-    return sentence
+
+
+def _leaf(category: str, rest: str) -> Derivation:
+    match (_ROLES.sub("", rest) if rest.endswith("}") else rest).split():
+        case [tag, _, word, indexed] | [tag, word, indexed] | [word, _, tag, _, _, indexed]:
+            word = unescape(word)
+            return Derivation(ccgbank_category(category), word=word, tag=unescape_tag(tag), indexed=renumbered(indexed))
+    raise InputError(f"the leaf '{category} {rest[:60]}' has neither CCGbank's five fields nor EasyCCG's seven")
 
 
 def _derivation(line: str) -> Derivation:
@@ -67,16 +120,14 @@ def _derivation(line: str) -> Derivation:
     position = 0
     while match := _PIECE.match(line, position):
         position = match.end()
-        leaf_category, tag, word, indexed, category, head, size = match.groups()
+        leaf_category, rest_of_leaf, category, head, size = match.groups()
         if category:
             open_nodes.append((ccgbank_category(category), int(head), int(size), []))
             if len(open_nodes) > MAX_DEPTH:
                 raise InputError(f"brackets are nested more than {MAX_DEPTH:,} deep")
             continue
         if leaf_category:
-            node = Derivation(
-                ccgbank_category(leaf_category), word=unescape(word), tag=unescape_tag(tag), indexed=renumbered(indexed)
-            )
+            node = _leaf(leaf_category, rest_of_leaf)
         elif not open_nodes:
             break
         else:

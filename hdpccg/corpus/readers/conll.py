@@ -1,4 +1,4 @@
-"""CoNLL-U and CoNLL-X."""
+"""CoNLL-U, CoNLL-U Plus and CoNLL-X."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ import re
 from collections.abc import Iterator
 from math import inf
 
-from hdpccg.corpus.readers.detect import Lines
-from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, ID, Sentence
+from hdpccg.corpus.readers.clues import is_comment
+from hdpccg.corpus.readers.columns import DECLARED_COLUMNS
+from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, ID, MISC, Sentence
+from hdpccg.corpus.text import Lines, with_opening
 from hdpccg.errors import InputError
 
-_COLUMNS = 10
+_COLUMN_NAMES = "ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC".split()
+_COLUMNS = len(_COLUMN_NAMES)
 _FEWEST_COLUMNS = 8  # many CoNLL-X files leave out the projective heads
 _RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+")
 _OUR_COMMENT = re.compile(r"# (rank = \d{1,9}|complete = (yes|no)|log_prob = (-inf|-?\d+(\.\d+)?))")
@@ -18,6 +21,36 @@ _OUR_COMMENT = re.compile(r"# (rank = \d{1,9}|complete = (yes|no)|log_prob = (-i
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
     """The sentences, each with all its columns, comments, multiword tokens and empty nodes, to be written back."""
+    opening, lines = with_opening(lines)
+    if any(DECLARED_COLUMNS.match(line) for _, line in opening):
+        lines = _in_ten_columns(lines, name)
+    return _sentences(lines, name)
+
+
+def _in_ten_columns(lines: Lines, name: str) -> Iterator[tuple[int, str]]:
+    """The lines of CoNLL-U Plus as those of CoNLL-U. A column that CoNLL-U lacks becomes a note in MISC."""
+    declared = _COLUMN_NAMES
+    for number, line in lines:
+        if header := DECLARED_COLUMNS.match(line):
+            declared = header[1].split()
+            if declared == _COLUMN_NAMES:
+                yield number, line
+        elif not line.strip() or line.lstrip().startswith("#") or declared == _COLUMN_NAMES:
+            yield number, line
+        else:
+            fields = [field.strip(" ") for field in line.strip().split("\t")]
+            fields = fields if len(fields) == len(declared) else line.split()
+            if len(fields) != len(declared):
+                cause = f"expected the {len(declared)} columns of global.columns, found {len(fields)}"
+                raise InputError.at(name, number, cause)
+            given = dict(zip(declared, fields, strict=True))
+            row = [given.pop(column, BLANK) for column in _COLUMN_NAMES]
+            notes = [f"{column}={text}" for column, text in given.items() if text not in (BLANK, "*", "")]
+            row[MISC] = "|".join(note for note in (row[MISC], *notes) if note != BLANK) or BLANK
+            yield number, "\t".join(row)
+
+
+def _sentences(lines: Lines, name: str) -> Iterator[Sentence]:
     rows: list[list[str]] = []
     numbers: list[int] = []
     others: list[tuple[int, str]] = []
@@ -29,8 +62,10 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
             numbers.append(number)
             continue
         line = line.strip()
-        is_comment = line.startswith("#")
-        fields = [] if is_comment or not line else _fields(line, name, number)
+        if not rows and not line.startswith("#") and is_comment(line):
+            line = f"# {line}"
+        is_note = line.startswith("#")
+        fields = [] if is_note or not line else _fields(line, name, number)
         # The blank line between sentences may be missing, but what opens a sentence is unmistakable.
         is_first_word = bool(fields) and fields[ID].partition("-")[0] == "1"
         if rows and (not line or is_first_word or line.startswith("# sent_id")):
@@ -40,7 +75,7 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
             others = []
         if line.startswith("# sent_id") and any(text.startswith("# sent_id") for _, text in others):
             raise InputError.at(name, number, "the sentence before this one has comments but no words")
-        if is_comment:
+        if is_note:
             others.append((0, line))
         elif fields and _RANGE_OR_EMPTY_NODE.fullmatch(fields[ID]):
             others.append((len(rows), "\t".join(fields)))
@@ -71,8 +106,8 @@ def _fields(line: str, name: str, number: int) -> list[str]:
         cause = f"{len(spaced)} space-separated fields for 10 columns are ambiguous; put tabs between the columns"
     else:
         cause = (
-            f"expected 10 columns, found {len(fields) if len(fields) > 1 else len(spaced)}; if this is not CoNLL, set "
-            "data.format="
+            f"expected 10 columns, found {len(fields) if len(fields) > 1 else len(spaced)}; if all lines are like "
+            "this one, set data.format=columns"
         )
     raise InputError.at(name, number, cause)
 

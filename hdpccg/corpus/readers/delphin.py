@@ -1,4 +1,7 @@
-"""DELPH-IN derivations: UDF text, JSON Lines that hold it, and [incr tsdb()] profiles. pydelphin does the parsing."""
+"""DELPH-IN derivations: UDF text, JSON Lines and ACE's output that hold it, and [incr tsdb()] profiles.
+
+pydelphin does the parsing.
+"""
 
 from __future__ import annotations
 
@@ -9,9 +12,10 @@ from math import inf
 from typing import Any
 
 from hdpccg.corpus.readers.delphin_tables import GrammarTables
-from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.readers.parser_output import warn_of_failure
 from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.corpus.settings import Reading
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import FRAGMENTS, atom_named
 from hdpccg.grammar.combinators import Combinator
@@ -20,6 +24,8 @@ from hdpccg.grammar.derivations import Derivation
 OUR_ROOT = "root_hdpccg"
 _TAG = re.compile(r'\+TAG \\"((?:[^"\\]|\\\\.)+)\\"')
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+_MRS = re.compile(r"\s*\[ L?TOP:")
+_ACE_DERIVATION = re.compile(r'\]\s+;\s+(?=\([^"])')
 _ESCAPE = re.compile(r"\\(.)")
 
 
@@ -44,6 +50,38 @@ def read_udf(lines: Lines, name: str, reading: Reading) -> Iterator[Sentence]:
                 depth = 0
     if pending:
         raise InputError.at(name, opened, f"the derivation that opens here lacks {depth} closing bracket(s)")
+
+
+def read_ace(lines: Lines, name: str, reading: Reading) -> Iterator[Sentence]:
+    """The ACE parser's output: `SENT:` or `SKIP:`, and then `MRS ; derivation` for each result, best first."""
+    tables = GrammarTables.beside(name, reading)
+    rank = 0
+    awaits_derivation = 0  # the line of an MRS that has had none yet
+    for number, line in lines:
+        if _MRS.match(line) and not awaits_derivation:
+            awaits_derivation = number
+        if result := _ACE_DERIVATION.search(line):
+            rank += 1
+            awaits_derivation = 0
+            sentence = _sentence(_up_to_closing_bracket(line[result.end() :]), None, tables, name, number)
+            sentence.rank = rank if rank > 1 else None
+            yield sentence
+        elif not line.strip() or line.lstrip().startswith(("SENT:", "SKIP:")):
+            rank = 0
+            if line.lstrip().startswith("SKIP:"):
+                warn_of_failure(name, number)
+    if awaits_derivation:
+        raise InputError.at(name, awaits_derivation, "this result has no derivation; run ACE without -T")
+
+
+def _up_to_closing_bracket(text: str) -> str:
+    """With --report-labels, a labelled tree follows the derivation."""
+    depth = 0
+    for piece in re.finditer(rf"{_STRING.pattern}|[()]", text):
+        depth += (piece[0] == "(") - (piece[0] == ")")
+        if depth == 0:
+            return text[: piece.end()]
+    return text
 
 
 def _from_record(line: str, tables: GrammarTables, name: str, number: int) -> Sentence:
@@ -131,4 +169,6 @@ def _converted(node: Any, tags: Iterator[str], tables: GrammarTables) -> Derivat
     marked = [number for number, daughter in enumerate(node.daughters) if daughter.is_head()]
     label = atom_named(f"{node.entity}@{node.type}" if node.type and node.type[0].isupper() else node.entity)
     combinator = Combinator.GLUE if label == FRAGMENTS else None
-    return Derivation(label, children, combinator, marked[0] if marked else tables.head(node.entity))
+    if marked or len(children) == 1:
+        return Derivation(label, children, combinator, marked[0] if marked else 0)
+    return Derivation(label, children, combinator, tables.head(node.entity, node.terminals()[-1].form))

@@ -15,7 +15,14 @@ from hdpccg.errors import InputError
 
 _LEVELS_UP = 4  # from tsdb/gold/NAME to the grammar's own folder
 _DEFINITION = re.compile(r"([^\s;]+)\s*:=\s*([^\s&.]+)")
-_RIGHT_HEADED = re.compile(r"[^_-]+-hdn?_|[^_]+_crd")
+_HEAD_INITIAL = re.compile(r"hi[-_]|(basic-)?head-(?!specifier-rule)|hdn?-")
+_HEAD_FINAL = re.compile(
+    r"[^_-]+-hdn?([_-]|$)|[^_]+_crd"  # the English Resource Grammar, and the Spanish one
+    r"|(subjh|adjh|adjn|hspec|fillhead)(_|$)"  # its names before 2010
+    r"|[\w-]+-head(-|$)|\w+-(top|mid|bottom)-coord"  # the Grammar Matrix names daughters in their order
+    r"|hf[-_]|head_subj_rule|head-specifier-rule"  # Jacy
+)
+_HEAD_FINAL_SCRIPT = re.compile("[ぁ-ヿ가-힣]")  # Japanese kana and Korean
 _CLASS_IN_NAME = re.compile(r"_(n|v|a|adj|adv|p|det)\d*(?:_|$)")
 _CLASSES = {"a": "aj", "adj": "aj", "adv": "av", "det": "d"}
 
@@ -38,11 +45,15 @@ class GrammarTables:
         types = reading.lexical_types or _nearest(source, "entry-to-lextype.tsv*", "lexicon.tdl*", "gle.tdl*")
         return cls(source, dict(_head_daughters(heads)) if heads else {}, dict(_types(types)) if types else {})
 
-    def head(self, rule: str) -> int:
-        """Of a binary rule. For one that is not listed, the English Resource Grammar's way of naming decides."""
+    def head(self, rule: str, last_word: str) -> int:
+        """Of a binary rule. For one that is not listed, its name decides, and failing that the phrase's script."""
         if not self.heads:
             self._warn("has no head marks, so heads are guessed from rule names; give data.head_daughters=rules.hds")
-        return self.heads.get(rule, int(_RIGHT_HEADED.match(rule) is not None))
+        if rule in self.heads:
+            return self.heads[rule]
+        if _HEAD_INITIAL.match(rule):
+            return 0
+        return int(_HEAD_FINAL.match(rule) is not None or _HEAD_FINAL_SCRIPT.search(last_word) is not None)
 
     def lexical_type(self, entry: str) -> str:
         """Entries that are not listed share one stand-in for each word class that their names show."""

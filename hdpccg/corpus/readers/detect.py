@@ -1,16 +1,17 @@
-"""Tells the format of a file from its first lines."""
+"""Tells the format of a file from its first lines, and says why."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+from hdpccg.corpus.layouts import Layout
+from hdpccg.corpus.readers import chunked, columns, inline, tagged_xml
+from hdpccg.corpus.readers.clues import is_category, is_comment, is_known_tag, is_tag_like, mostly
+from hdpccg.corpus.readers.markup import is_markup, without_markup
+from hdpccg.corpus.sentence import BLANK, HEAD
 from hdpccg.corpus.settings import InputFormat
-from hdpccg.corpus.tagsets import BUILT_IN
-from hdpccg.errors import InputError
-
-Lines: TypeAlias = Iterable[tuple[int, str]]
 
 TAGGER_NEEDED = """this text has no part-of-speech tags, so it needs a tagger first. Write CoNLL-U with Stanza:
     doc = stanza.Pipeline("en", processors="tokenize,pos")(text)
@@ -20,177 +21,159 @@ or word/TAG lines with spaCy:
         print(*(f"{token.text}/{token.pos_}" for token in sentence if not token.is_space))
 In Python, Parser.parse takes either tool's document as it is."""
 
-_OPENING_LINES = 200
-_OPENING_CHARACTERS = 200_000
-_CONLL_ID = re.compile(r"\s*\d+([-.]\d+)?\s")
-_CATEGORY = re.compile(r"(\(*(s|np|n|pp|pr|conj|[lr]rb|[.,;:])(\[\w+\]|:\w+)?\)*([/\\]|$))+", re.IGNORECASE)
-_HEADER = re.compile(r"\s*(id\s+)?(word|form|token)s?\s+(lemma|tag|u?pos)", re.IGNORECASE)
+CONLL_ID = re.compile(r"\s*\d+([-.]\d+)?\s")
 
 
-def opening_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Take enough lines to judge by, from the first that is not blank."""
-    opening: list[tuple[int, str]] = []
-    size = 0
-    for number, line in lines:
-        if opening or line.strip():
-            opening.append((number, line))
-            size += len(line)
-            if len(opening) >= _OPENING_LINES or size >= _OPENING_CHARACTERS:
-                break
-    return opening
+class Detection(NamedTuple):
+    """A format, and the evidence for it, which reads on from "because"."""
+
+    format: InputFormat
+    reason: str
 
 
-def _is_known_tag(text: str) -> bool:
-    return any(text in tagset for tagset in BUILT_IN.values())
+class _Clue(NamedTuple):
+    format: InputFormat
+    shown_by: Callable[[str], object]
+    """A test of one line."""
+    description: str
+    """Of what such a line has."""
 
 
-def _is_tag_like(text: str) -> bool:
-    return _is_known_tag(text) or (text.isupper() and text.isascii())
+def _pattern(text: str) -> Callable[[str], object]:
+    return re.compile(text).match
 
 
-def _mostly(test: Callable[[str], bool], items: list[str], share: float = 0.5) -> bool:
-    return sum(map(test, items)) > share * len(items)
+def is_conll(line: str) -> bool:
+    """Whether the line is a word of CoNLL-U or CoNLL-X."""
+    if CONLL_ID.match(line) is None:
+        return False
+    at_tabs = line.strip().split("\t")
+    at_spaces = line.split()
+    for fields in (at_tabs, at_spaces) if BLANK in at_spaces else (at_tabs,):
+        if len(fields) in (8, 10) and (fields[HEAD].strip().isdigit() or fields[HEAD].strip() in (BLANK, "")):
+            return True
+    return False
 
 
-def _is_conll(line: str) -> bool:
-    return _CONLL_ID.match(line) is not None and (
-        line.strip().count("\t") >= 3 or (len(line.split()) >= 7 and "_" in line.split())
-    )
-
-
-def _is_columns(line: str) -> bool:
+def is_word_and_tag(line: str) -> bool:
+    """Whether the line is a row of two or three columns, of which the second is a tag."""
     fields = line.split()
     if "\t" in line.strip():
-        return line.strip().count("\t") <= 2 and not all(map(_is_known_tag, fields))
-    if len(fields) == 3 and (fields[2].isdigit() or fields[2] == "_"):
-        return not (fields[1].islower() and not _is_known_tag(fields[1]))
-    return (
-        len(fields) == 2
-        and _is_tag_like(fields[1])
-        and not _is_known_tag(fields[0])
-        and not _is_inline(line, "/")
-        and not _is_inline(line, "|")
-    )
+        return line.strip().count("\t") <= 2 and not all(map(is_known_tag, fields))
+    if len(fields) == 3 and (fields[2].isdigit() or fields[2] == BLANK):
+        return not (fields[1].islower() and not is_known_tag(fields[1]))
+    is_inline = any(inline.has_separator(line, separator) for separator in "/|_")
+    return len(fields) == 2 and is_tag_like(fields[1]) and not is_known_tag(fields[0]) and not is_inline
 
 
-def _is_inline(line: str, separator: str) -> bool:
-    return _mostly(lambda token: separator in token[1:-1], line.split())
-
-
-def _is_category(text: str) -> bool:
-    return _CATEGORY.fullmatch(text) is not None
-
-
-def _is_stagged(line: str) -> bool:
-    return _mostly(lambda token: token.count("|") > 1 and _is_category(token.rpartition("|")[2]), line.split())
-
-
-def _is_pmb(line: str) -> bool:
+def is_pmb(line: str) -> bool:
+    """Whether the line is a row of the Parallel Meaning Bank's columns."""
     fields = line.split("\t" if "\t" in line.strip() else None)
-    return len(fields) == 7 and fields[6].lstrip().startswith("[") and _is_category(fields[4].strip())
+    return len(fields) == 7 and fields[6].lstrip().startswith("[") and is_category(fields[4].strip())
+
+
+def _declares_conllu(line: str) -> bool:
+    declared = columns.DECLARED_COLUMNS.match(line)
+    return declared is not None and {"ID", "FORM"} <= set(declared[1].split())
+
+
+def _has_tags_after(separator: str) -> Callable[[str], bool]:
+    return lambda line: inline.separator_before_tags(line.split()) == separator
 
 
 # One such line among the first is enough.
-_SIGNATURES = {
-    InputFormat.prolog: re.compile(r"\s*(ccg\(\s*\w+\s*,|:- op\(601)"),
-    InputFormat.parg: re.compile(r'\s*<s( id="[^"]*")?>\s*\d+\s*$'),
-    InputFormat.udf: re.compile(
-        r'(\s*\{.*"derivation":\s*")?\s*(\([^\s()]+\s+)?\(\d+ \S+ (-inf|-?[\d.]+\S*) \d+ \d+(\s*\(|\s*$)'
+_SIGNATURES = (
+    _Clue(InputFormat.conllu, _declares_conllu, "CoNLL-U Plus's global.columns"),
+    _Clue(InputFormat.columns, columns.DECLARED_COLUMNS.match, "the names of columns"),
+    _Clue(InputFormat.prolog, _pattern(r"\s*(ccg\(\s*\w+\s*,|:- op\(601|w\(\d+, *\d+, *')"), "a Prolog fact"),
+    _Clue(InputFormat.parg, _pattern(r'\s*<s( id="[^"]*")?>\s*\d+\s*$'), '<s id="..."> and a number'),
+    _Clue(InputFormat.ace, _pattern(r"\s*\[ L?TOP:|.*\]\s+;\s+\((\S+ \()?\d+ \S+ \S+ \d+ \d+"), "a result of ACE"),
+    _Clue(
+        InputFormat.udf,
+        _pattern(r'(\s*\{.*"derivation":\s*")?\s*(\([^\s()]+\s+)?\(\d+ \S+ (-inf|-?[\d.]+\S*) \d+ \d+(\s*\(|\s*$)'),
+        "a DELPH-IN derivation",
     ),
-    InputFormat.xle: re.compile(r"\s*fstructure\('"),
-    InputFormat.lfg: re.compile(r".*\([^\s()\[\]]+\[\(?(up|down|[\^!↑↓])[^\]]*[=$∈]"),
-    InputFormat.enju: re.compile(r".*<sentence [^>]*parse_status="),
-    InputFormat.pmb: re.compile(r"#.*\bcat:(gold|silver|bronze)"),
-}
-# In order of precedence.
-_FITS: dict[InputFormat, Callable[[str], bool]] = {
-    InputFormat.pmb: _is_pmb,
-    InputFormat.conllu: _is_conll,
-    InputFormat.ccgbank: lambda line: re.match(r"\s*(ID=|\(<[LT] )", line) is not None,
-    InputFormat.jsonl: lambda line: re.match(r'\s*(\{\s*"|\[\s*[\[{"])', line) is not None,
-    InputFormat.penn: lambda line: (
-        re.match(r"\s*\(( ?\(|[^\s()/|]+(\s+[^\s()]+\s*\)|\s*\(|\s*$)|\s*$)", line) is not None
+    _Clue(InputFormat.xle, _pattern(r"\s*fstructure\('"), "XLE's fstructure(...)"),
+    _Clue(InputFormat.lfg, _pattern(r".*\([^\s()\[\]]+\[\(?(up|down|[\^!↑↓])[^\]]*[=$∈]"), "an LFG equation"),
+    _Clue(InputFormat.enju, _pattern(r".*<sentence [^>]*parse_status="), "Enju's parse_status"),
+    _Clue(InputFormat.candc, _pattern(r"\s*<.*(?<=<)(candc>|lf [^<>]*\bcat=)"), "the C&C parser's <candc> or <lf>"),
+    _Clue(
+        InputFormat.jigg, _pattern(r"\s*<.*(?<=<)(ccg [^<>]*\broot=|token [^<>]*\bsurf=)"), "Jigg's <ccg> or <token>"
     ),
-    InputFormat.stagged: _is_stagged,
-    InputFormat.columns: _is_columns,
-    InputFormat.pipe: lambda line: _is_inline(line, "|"),
-    InputFormat.slash: lambda line: _is_inline(line, "/"),
-    InputFormat.tags: lambda line: _mostly(_is_known_tag, line.split(), share=0.7),
-}
+    _Clue(
+        InputFormat.xml, lambda line: line.lstrip()[:1] == "<" and tagged_xml.WORD_ELEMENT.match(line), "a word's tag"
+    ),
+    _Clue(InputFormat.pmb, _pattern(r"#.*\bcat:(gold|silver|bronze)"), "the Parallel Meaning Bank's layers"),
+    _Clue(InputFormat.japanese, _pattern(r'\s*(\{[^\s"]+ \S+ )*\{[^\s"]+ \S+/\S+/\S+/\S+\}'), "a derivation in braces"),
+    _Clue(InputFormat.ccgbank, _pattern(r"\s*\(<[LT] \S+ \S+ \S"), "an AUTO node"),
+)
+# Most lines must be such. They are in order of precedence.
+_USUAL_LINES = (
+    _Clue(InputFormat.pmb, is_pmb, "the Parallel Meaning Bank's seven columns"),
+    _Clue(InputFormat.conllu, is_conll, "CoNLL's ten or eight columns"),
+    _Clue(InputFormat.ccgbank, _pattern(r"\s*(ID=|\(<[LT] )"), "ID= or an AUTO node"),
+    _Clue(InputFormat.jsonl, _pattern(r'\s*(\{\s*"|\[\s*[\[{"](?![/|_]))'), "a JSON object or list"),
+    _Clue(InputFormat.penn, _pattern(r"\s*\(( ?\(|[^\s()/|]+(\s+[^\s()]+\s*\)|\s*\(|\s*$)|\s*$)"), "labelled brackets"),
+    _Clue(InputFormat.stagged, inline.is_supertagged, "tokens that end in |category"),
+    _Clue(InputFormat.columns, is_word_and_tag, "a word and its tag"),
+    _Clue(InputFormat.pipe, lambda line: inline.has_separator(line, "|"), "tokens with | in them"),
+    _Clue(InputFormat.slash, lambda line: inline.has_separator(line, "/"), "tokens with / in them"),
+    _Clue(InputFormat.underscore, _has_tags_after("_"), "tokens with _ before a tag"),
+    _Clue(InputFormat.tags, lambda line: mostly(is_known_tag, line.split(), share=0.7), "known tags alone"),
+)
 
 
-def detect_format(opening: list[tuple[int, str]], name: str, needs_tags: bool = True) -> InputFormat:
-    """The format of a file, from its first numbered lines.
+def detect_format(opening: Sequence[tuple[int, str]], layout: Layout | None = None) -> Detection:
+    """The format of a file, from its first numbered lines and any columns that the user named.
 
-    A line that only one format can have settles it. Otherwise it is the first format that most of the lines fit.
+    A line that only one format can have settles it. Otherwise it is the first format that most of the lines fit, once
+    markup and comments are left out. What fits none is `words`.
+
+    >>> detect_format([(1, "<s>"), (2, "Otters_NNS swim_VBP")]).reason
+    'most lines have tokens with _ before a tag'
     """
-    lines = [line for _, line in opening if line.strip()]
-    for form, signature in _SIGNATURES.items():
-        if any(map(signature.match, lines)):
-            return form
-    lines = [line for line in lines if not line.lstrip().startswith(("#", "*x*"))] or lines
-    if lines[0].strip() in ("[", "{") and '"' in "".join(lines[1:4]):
-        raise InputError.at(
-            name, opening[0][0], "this is one JSON document; write it as JSON Lines, a sentence on each line"
-        )
+    for clue in _SIGNATURES:
+        for number, line in opening:
+            if clue.shown_by(line.replace("\xa0", " ")):
+                return Detection(clue.format, f"line {number} has {clue.description}")
+    if any(is_markup(line) for _, line in opening):
+        opening = list(without_markup(opening))
+    filled = [line for _, line in opening if line.strip()]
+    lines = [line for line in filled if not is_comment(line) and not line.lstrip().startswith("#")] or filled
+    detection = _by_usual_lines(lines) or _by_all_lines(opening, lines)
+    if layout is None or (detection is not None and detection.format in (*inline.SEPARATORS, InputFormat.chunked)):
+        return detection or Detection(InputFormat.words, "it fits no other format")
+    tokens = " ".join(lines).split()
+    for separator in inline.ALL_SEPARATORS:
+        if len(layout) > 1 and mostly(lambda token: token.count(separator) >= len(layout) - 1, tokens):  # noqa: B023
+            return Detection(InputFormat.inline, f"data.columns= is set, and most tokens have {separator} in them")
+    return Detection(InputFormat.columns, "data.columns= is set")
+
+
+def _by_usual_lines(lines: Sequence[str]) -> Detection | None:
+    is_chunked = any(map(chunked.CHUNK.match, lines)) and mostly(chunked.is_chunked_or_tagged, lines, share=0.8)
+    if is_chunked:
+        return Detection(InputFormat.chunked, "it has brackets around tagged words")
     for judged in (lines, lines[1:]):  # the first may be a title
-        for form, fits in _FITS.items():
-            if _mostly(fits, judged):
-                return form
-    if all(line.lstrip().startswith("#") for line in lines):
-        return InputFormat.conllu
-    is_table = _mostly(lambda line: "\t" in line.strip() or _is_comma_separated(line), lines)
-    if not needs_tags and not is_table:
-        return InputFormat.words
-    number, line = opening[0]
-    choices = ", ".join(form for form in InputFormat if form is not InputFormat.auto)
-    if _mostly(_is_tag_like, " ".join(lines).split()):
-        raise InputError.at(
-            name, number, "this is either bare tags or text in capitals; if they are tags, set data.format=tags"
-        )
-    if _mostly(lambda line: line.count("\t") >= 1 or re.search(r"\w[,;]\w", line) is not None, lines):
-        raise InputError.at(
-            name,
-            number,
-            f"cannot tell the format of '{line.strip()[:60]}'. Columns need tabs between them; data.format= takes "
-            f"{choices}",
-        )
-    raise InputError.at(name, number, f"{TAGGER_NEEDED}\nIf it is tagged, set data.format= to one of {choices}.")
+        for clue in _USUAL_LINES:
+            if mostly(clue.shown_by, judged):
+                return Detection(clue.format, f"most lines have {clue.description}")
+    return None
 
 
-def _is_comma_separated(line: str) -> bool:
-    """Whether it is a token's row from a spreadsheet, such as `dog,NOUN`. Read as words, its tag would be lost."""
-    _, *others = re.split("[,;]", line.strip())
-    return " " not in line.strip() and any(field.isupper() and _is_known_tag(field) for field in others)
-
-
-def is_title(opening: list[tuple[int, str]], form: InputFormat) -> bool:
-    """Whether the first line is a title or a header row. A damaged line of data is neither."""
-    line = opening[0][1].strip()
-    if not any(later.strip() for _, later in opening[1:]):
-        return False
-    fields = line.split()
-    if (_HEADER.match(line) and not _is_known_tag(fields[1])) or line.lower().split() == ["word", "pos", "head"]:
-        return True
-    match form:
-        case InputFormat.conllu | InputFormat.conllx:
-            is_data = line.startswith("#") or (_CONLL_ID.match(line) is not None and ("\t" in line or "_" in line))
-        case InputFormat.columns:
-            is_data = "\t" in line or _is_columns(line) or (len(fields) == 2 and _is_tag_like(fields[1]))
-        case InputFormat.slash | InputFormat.pipe:
-            tokens = (field.rpartition("/" if form is InputFormat.slash else "|") for field in fields)
-            is_data = _FITS[form](line) or any(separator and _is_tag_like(tag) for _, separator, tag in tokens)
-        case InputFormat.tags:
-            others_are_tags = _mostly(_is_tag_like, " ".join(text for _, text in opening[1:]).split())
-            is_data = line == line.upper() or _mostly(_is_tag_like, fields) or not others_are_tags
-        case InputFormat.words | InputFormat.enju:
-            is_data = True
-        case InputFormat.stagged:
-            is_data = line.startswith("#") or "|" in line
-        case InputFormat.pmb:
-            is_data = line.startswith("#") or "\t" in line or _is_pmb(line)
-        case InputFormat.prolog | InputFormat.parg | InputFormat.xle:
-            is_data = line.startswith((":-", "%", "<")) or re.match(r"\w+\(", line) is not None
-        case _:
-            is_data = line.startswith(("(", "{", "[", "ID=", "*x*", ";", "#"))
-    return not is_data
+def _by_all_lines(opening: Sequence[tuple[int, str]], lines: Sequence[str]) -> Detection | None:
+    """The formats that no single line shows."""
+    if lines and all(line.lstrip().startswith("#") for line in lines):
+        return Detection(InputFormat.conllu, "it has only comments")
+    if columns.header_of(opening)[1] is not None and mostly(
+        lambda line: len(line.split()) == len(lines[0].split()), lines
+    ):
+        return Detection(InputFormat.columns, "its first line names columns")
+    tokens = " ".join(lines).split()
+    if mostly(re.compile(r"[^,;]+_[^\W_][^,;]*|._.").fullmatch, tokens, share=0.9):
+        return Detection(InputFormat.underscore, "nearly all tokens have _ in them")
+    if separator := inline.separator_before_tags(tokens):
+        return Detection(InputFormat.inline, f"most tokens have {separator} before a tag")
+    if columns.is_table(opening) or columns.is_table(opening[1:]):
+        return Detection(InputFormat.columns, "its lines are rows with a column of annotation")
+    return None

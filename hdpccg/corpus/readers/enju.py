@@ -2,48 +2,27 @@
 
 from __future__ import annotations
 
-import logging
-import re
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.readers.xml_elements import elements
 from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import FRAGMENTS, PUNCTUATION, atom_named
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation, glue
 
-_SENTENCE_TAG = re.compile(r"(<sentence\b|</sentence>)")
-
-log = logging.getLogger(__name__)
-
 
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
-    """The sentences. Each element is parsed on its own, since Enju writes no root element around them."""
-    pending: list[str] = []
-    opened = 0
-    for number, line in lines:
-        for piece in _SENTENCE_TAG.split(line + "\n"):
-            if piece == "<sentence":
-                if pending:
-                    raise InputError.at(name, opened, "the sentence that opens here is not closed before the next")
-                opened = number
-            if pending or piece == "<sentence":
-                pending.append(piece)
-            if pending and piece == "</sentence>":
-                yield from _sentence("".join(pending), name, opened)
-                pending = []
-    if pending:
-        raise InputError.at(name, opened, "the sentence that opens here is not closed")
+    """The sentences, with a flat tree where Enju failed."""
+    for number, element in elements(lines, name, "sentence"):
+        yield from _sentence(element, name, number)
 
 
-def _sentence(text: str, name: str, number: int) -> Iterator[Sentence]:
+def _sentence(element: ElementTree.Element, name: str, number: int) -> Iterator[Sentence]:
     try:
-        element = ElementTree.fromstring(text)
         trees = [_derivation(child) for child in element]
-    except ElementTree.ParseError as error:
-        raise InputError.at(name, number + error.position[0] - 1, f"bad XML: {error.msg.partition(':')[0]}") from None
     except (InputError, RecursionError) as error:
         raise InputError.at(name, number, str(error)) from None
     # Enju leaves the final mark outside its tree, and all the words if it fails.

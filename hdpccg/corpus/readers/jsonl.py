@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from math import inf
 from typing import Any
 
-from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Lines
+from hdpccg.corpus.readers.clues import is_comment
+from hdpccg.corpus.readers.detect import TAGGER_NEEDED
 from hdpccg.corpus.sentence import BLANK, Phrase, Sentence
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import Combinator
@@ -21,7 +23,7 @@ _TAG_KEYS = ("tags", "upos", "pos", "pos_tags", "tag", "xpos")
 def read(lines: Lines, name: str) -> Iterator[Sentence]:
     """A sentence for each line, with as much of a parse as our own writer may have added."""
     for number, line in lines:
-        if not line.strip():
+        if not line.strip() or is_comment(line):
             continue
         try:
             sentence = _sentence(json.loads(line.strip()))

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from hdpccg.corpus.brackets import unescape
 from hdpccg.corpus.readers.auto import ccgbank_category
-from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 from hdpccg.grammar.predicates import Dependency
 

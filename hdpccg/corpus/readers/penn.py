@@ -7,12 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from hdpccg.corpus.brackets import MAX_DEPTH, penn_word, unescape_tag
-from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.readers.clues import is_comment
 from hdpccg.corpus.sentence import Phrase, Sentence
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 
 _SYMBOL = re.compile(r"[()]|[^ \t()]+")
 _NOT_WORDS = ("-NONE-", "CODE")
+_ABOUT_THE_TREE = ("ID", "METADATA", "META", "CODING")  # the historical corpora put these beside or atop a tree
+# They also write an empty element without -NONE-, right under its phrase.
+_EMPTY_ELEMENT = re.compile(r"\*(con|pro|PRO|exp|arb|ICH|T|CL|OP|op|RNR|EXP|PPA|speaker|hearer)\*(-\d+)?|\*-\d+")
+_PHRASE_LABEL = re.compile(r"(W?(NP|PP|QP|ADVP|ADJP)|CP|IP|C)([-=].*)?")
 
 
 @dataclass(slots=True)
@@ -70,10 +75,18 @@ class _OpenTree:
     def _add_token(self, texts: list[str], line: int) -> None:
         if len(texts) < 2:
             raise InputError.at(self.source, line, f"'({' '.join(texts)[:60]})' lacks a word or a tag")
-        if texts[0].upper() not in _NOT_WORDS:
+        if not self._is_no_word(*texts[:2]):
             self.words.append(penn_word(" ".join(texts[1:])))
             self.tags.append(unescape_tag(texts[0]))
             self.lines.append(line)
+
+    def _is_no_word(self, label: str, text: str) -> bool:
+        if label.upper() in _NOT_WORDS or _EMPTY_ELEMENT.fullmatch(text):
+            return True
+        below_top = self.labels[1] if len(self.labels) > 2 else label
+        if len(self.labels) > 1 and not self.labels[0] and below_top in _ABOUT_THE_TREE:
+            return True
+        return (text in ("0", "*") or text[0] + text[-1] == "**") and _PHRASE_LABEL.fullmatch(label) is not None
 
     def _untagged(self, word: str, line: int) -> InputError:
         return InputError.at(self.source, line, f"'{word[:60]}' has no tag; a word is written (TAG word)")
@@ -87,7 +100,7 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
     """
     tree = _OpenTree(name, 0)
     for number, line in lines:
-        if not tree.starts and line.lstrip().startswith(("*x*", "#")):
+        if not tree.starts and (is_comment(line) or line.lstrip().startswith("#")):
             continue
         if tree.starts and line.startswith("( ("):
             cause = f"the tree that opens here is not closed before the next, on line {number}"

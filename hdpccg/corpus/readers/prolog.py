@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from hdpccg.corpus.brackets import MAX_DEPTH
-from hdpccg.corpus.readers.detect import Lines
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 
 # The names of the terms that stand for a list and for a comment.
 LIST = "[]"
 COMMENT = "%"
 _TOKEN = re.compile(r"""('(?:[^'\\]|\\.|'')*'|[^\s()\[\],'%]+)(\(?)|(%.*)|(\S)""")
-_ESCAPE = re.compile(r"\\(.)|'(')")
+# The C&C parser leaves the backslashes of 'S\NP' unescaped.
+_ESCAPE = re.compile(r"\\([^A-Za-z(])|'(')")
 
 
 @dataclass(slots=True)

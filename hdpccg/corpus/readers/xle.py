@@ -9,9 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.readers.prolog import COMMENT, Term, read_terms
 from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 from hdpccg.grammar import fstructures
 from hdpccg.grammar.derivations import Derivation

@@ -79,7 +79,9 @@ def _sources(data: TaggedText) -> tuple[Source, Source | None]:
 
 def _load(role: str, source: Source, data: TaggedText, tagset: Tagset | None, packing: Packing) -> PackedCorpus:
     # Only these settings, since all that is passed here goes into the cache's key.
-    reading = Reading(format=data.format, encoding=data.encoding, tag_column=data.tag_column, exclude=data.exclude)
+    reading = Reading(
+        data.format, data.encoding, tag_column=data.tag_column, exclude=data.exclude, columns=data.columns
+    )
     with status(f"Reading the {role} data"):
         corpus = load_corpus(source, reading, tagset, packing, cache_folder(data.cache_dir))
     summary = corpus.summary

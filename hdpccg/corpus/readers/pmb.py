@@ -1,12 +1,12 @@
-"""Sentences with lexical categories and no trees: `word|POS|category`, and the Parallel Meaning Bank's columns."""
+"""The Parallel Meaning Bank's columns, which have lexical categories and no trees."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
-from hdpccg.corpus.readers.detect import Lines
 from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.text import Lines
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import parse_prolog_category
 
@@ -22,20 +22,7 @@ def _category(text: str, name: str, number: int) -> str:
         raise InputError.at(name, number, str(error)) from None
 
 
-def read_inline(lines: Lines, name: str) -> Iterator[Sentence]:
-    """A sentence on each line, as the C&C supertagger writes them."""
-    for number, line in lines:
-        tokens = [token.rsplit("|", 2) for token in re.findall(r"[^ \t]+", line.strip().removeprefix("<c> "))]
-        if not tokens or tokens[0] == ["#"]:
-            continue
-        for token in tokens:
-            if len(token) != 3 or not all(token):
-                raise InputError.at(name, number, f"'{'|'.join(token)[:60]}' is not word|POS|category")
-        words, tags, categories = map(list, zip(*tokens, strict=True))
-        yield Sentence(words, tags, name, (number,), categories=[_category(text, name, number) for text in categories])
-
-
-def read_columns(lines: Lines, name: str) -> Iterator[Sentence]:
+def read(lines: Lines, name: str) -> Iterator[Sentence]:
     """A token on each line. A comment may name the columns, and the document."""
     layers = _USUAL_LAYERS
     document = None

@@ -171,7 +171,8 @@ def test_round_trip(tmp_path, form, corpus):
     (tmp_path / "file").write_text("".join(WRITERS[form](sentences)), "utf-8")
     read = read_sentences(tmp_path / "file", Reading(InputFormat["ccgbank" if form == "auto" else form]))
     for found, expected in zip(read, sentences, strict=True):
-        assert (found.words, found.tags) == (expected.tags if form == "tags" else expected.words, expected.tags)
+        assert found.words == (expected.tags if form == "tags" else expected.words)
+        assert (found.fine_tags or found.tags) == expected.tags
         assert found.written_heads == (
             expected.written_heads if form in ("conllu", "conllx", "columns", "jsonl") else None
         )
@@ -197,6 +198,39 @@ def test_parses_of_the_sample_pass_the_ud_validator(hdpccg, sample_run, tmp_path
     validate(tmp_path / "out.conllu")
 
 
+def test_a_parse_drops_the_enhanced_graph_of_its_input(hdpccg, sample_run):
+    rows = [
+        "1 Dogs dog NOUN _ _ 2 nsubj 2:nsubj _",
+        "2 bark bark VERB _ _ 0 root 0:root _",
+        "2.1 bark bark VERB _ _ _ _ 2:conj _",
+    ]
+    given = "".join(row.replace(" ", "\t") + "\n" for row in rows)
+    assert hdpccg.ok("convert", "input=-", "format=conllu", stdin=given.encode()).out == given + "\n"
+    out = hdpccg.ok("parse", f"checkpoint={sample_run}", "input=-", stdin=given.encode()).out
+    assert [line.split("\t")[2::6] for line in out.splitlines() if "\t" in line] == [["dog", "_"], ["bark", "_"]]
+
+
+CONJOINED = (
+    r"(<T S[dcl] 1 2> (<L NP $ $ $ NP>) (<T S[dcl]\NP 0 2> (<L S[dcl]\NP VBD VBD -LCB-a-RCB- S[dcl]\NP>) "
+    r"(<T S[dcl]\NP[conj] 1 2> (<L , , , , ,>) (<L S[dcl]\NP VBD VBD fell S[dcl]\NP>) ) ) )"
+)
+
+
+@pytest.mark.parametrize(
+    "given", [CONJOINED, CONJOINED.replace(r"S[dcl]\NP[conj]", r"(S[dcl]\NP)[conj]").replace("-LCB-a-RCB-", "{a}")]
+)
+def test_auto_is_in_ccgbanks_notation(hdpccg, given):
+    assert hdpccg.ok("convert", "input=-", "format=auto", stdin=given.encode()).out.splitlines()[1] == CONJOINED
+
+
+def test_penn_tags_go_to_xpos_and_pass_the_validator(hdpccg, tmp_path):
+    hdpccg.ok("convert", "input=-", "format=conllu", f"output={tmp_path}/out", stdin=CONJOINED.encode())
+    validate(tmp_path / "out")
+    (sentence,) = read_sentences(tmp_path / "out")
+    assert (sentence.tags, sentence.fine_tags) == (["SYM", "VERB", "PUNCT", "VERB"], ["$", "VBD", ",", "VBD"])
+    assert sentence.labels == ["dep", "root", "punct", "dep"]
+
+
 def test_ewt_keeps_its_annotation_stays_valid_and_scores_as_ud_does(hdpccg, sample_run, shared, tmp_path):
     from udtools import udeval
 
@@ -208,7 +242,8 @@ def test_ewt_keeps_its_annotation_stays_valid_and_scores_as_ud_does(hdpccg, samp
 
     def unpredicted(path):
         text = re.sub(r"(?m)^# (complete|log_prob) = .*\n|\|Cat=.*", "", path.read_text())
-        return re.sub(r"(?m)^((?:[^\t\n]*\t){6})[^\t]*\t[^\t]*", r"\1", text.replace("\tCat=", "\t_\0")).split("\n")
+        text = re.sub(r"(?m)^\d+\.\d.*\n", "", text).replace("\tCat=", "\t_\0")
+        return re.sub(r"(?m)^((?:[^\t\n]*\t){6})[^\t]*\t[^\t]*\t[^\t]*", r"\1", text).split("\n")
 
     assert [line.partition("\0")[0] for line in unpredicted(out)] == unpredicted(gold)
     validate(out)

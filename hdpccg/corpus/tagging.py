@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED
-from hdpccg.corpus.sentence import BLANK, Sentence, TokensWithFeatures
+from hdpccg.corpus.sentence import BLANK, Sentence, Tokens, TokensWithFeatures
 from hdpccg.corpus.settings import TagColumn
 from hdpccg.corpus.tagsets import BUILT_IN, Tagset
 from hdpccg.errors import InputError
@@ -57,8 +57,7 @@ def detect_tagging(sample: Sequence[Sentence], tagset: Tagset | None, column: Ta
     fits = []
     for fine in columns:
         counts = Counter(tag for sentence in sample for tag in Tagging(candidates[0], fine).tags(sentence))
-        # UD's two versions cover the same tokens, so the spelling of their tags decides between them.
-        best = max(candidates, key=lambda each: (_coverage(each, counts), _spelt_alike(each, counts)))
+        best = _best_fit(candidates, counts)
         coverage = _coverage(best, counts)
         fits.append((coverage, Tagging(best, fine), counts))
         if coverage >= _GUESSED:
@@ -78,8 +77,30 @@ def detect_tagging(sample: Sequence[Sentence], tagset: Tagset | None, column: Ta
     )
 
 
+def is_mostly_known(tagset: Tagset, counts: Counter[str]) -> bool:
+    """Whether tags with these counts can pass for the tagset's."""
+    return _coverage(tagset, counts) >= _NAMED
+
+
+def built_in_tagset_of(counts: Counter[str]) -> Tagset | None:
+    """The built-in tagset that tags with these counts belong to, if any."""
+    best = _best_fit(list(BUILT_IN.values()), counts)
+    return best if counts and _coverage(best, counts) >= _GUESSED else None
+
+
+def with_tags_replaced(replacements: Mapping[str, str], tokens: Tokens) -> Tokens:
+    """The same tokens, with any features, in other tags."""
+    replaced = [(word, replacements.get(tag.upper(), tag)) for word, tag in tokens]
+    return TokensWithFeatures(replaced, tokens.features) if isinstance(tokens, TokensWithFeatures) else replaced
+
+
+def _best_fit(candidates: Sequence[Tagset], counts: Counter[str]) -> Tagset:
+    """UD's two versions cover the same tokens, so the spelling of their tags decides between them."""
+    return max(candidates, key=lambda each: (_coverage(each, counts), _spelt_alike(each, counts)))
+
+
 def _coverage(tagset: Tagset, counts: Counter[str]) -> float:
-    return sum(count for tag, count in counts.items() if tag in tagset) / counts.total()
+    return sum(count for tag, count in counts.items() if tag in tagset) / max(1, counts.total())
 
 
 def _spelt_alike(tagset: Tagset, counts: Counter[str]) -> int:

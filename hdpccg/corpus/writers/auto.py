@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from hdpccg.corpus.brackets import escape
+from hdpccg.corpus.brackets import ESCAPED_IN_CCGBANK, escape
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.writers.common import identifier, numbered, required_derivation
+from hdpccg.grammar.categories import Category, Conjunct
 from hdpccg.grammar.derivations import Derivation
 
 
@@ -26,10 +27,17 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
         yield f"{' '.join(header)}\n{required_derivation(sentence, 'auto').fold(_leaf, _node)}\n"
 
 
+def _spelt(category: Category) -> str:
+    r"""CCGbank writes `S\NP[conj]`, where the mark is on the whole category."""
+    return f"{category.category}[conj]" if isinstance(category, Conjunct) else str(category)
+
+
 def _leaf(leaf: Derivation, _: int) -> str:
-    tag = escape(leaf.tag, "()<>")
-    return f"(<L {leaf.category} {tag} {tag} {escape(leaf.word, '()<>')} {leaf.indexed or leaf.category}>)"
+    tag = escape(leaf.tag, ESCAPED_IN_CCGBANK)
+    word = escape(leaf.word, ESCAPED_IN_CCGBANK)
+    category = _spelt(leaf.category)
+    return f"(<L {category} {tag} {tag} {word} {leaf.indexed or category}>)"
 
 
 def _node(node: Derivation, children: list[str]) -> str:
-    return f"(<T {node.category} {node.head} {len(children)}> {' '.join(children)} )"
+    return f"(<T {_spelt(node.category)} {node.head} {len(children)}> {' '.join(children)} )"

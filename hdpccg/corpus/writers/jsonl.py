@@ -24,6 +24,8 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
             "formalism": None if sentence.formalism == "ccg" else sentence.formalism,
             "reconstructed": sentence.reconstructed or None,
             "rank": sentence.rank,
+            "text": sentence.surface and sentence.surface.text.strip(),
+            "offsets": sentence.offsets,
             "words": sentence.words,
             "tags": sentence.tags,
             "fine_tags": sentence.fine_tags,

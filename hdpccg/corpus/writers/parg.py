@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from hdpccg.corpus.brackets import escape
+from hdpccg.corpus.brackets import ESCAPED_IN_CCGBANK, escape
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.writers.common import identifier, numbered, required_derivation
 from hdpccg.grammar.predicates import predicate_arguments
@@ -18,7 +18,7 @@ def write(sentences: Iterable[Sentence]) -> Iterator[str]:
         dependencies = sentence.dependencies
         if dependencies is None:
             dependencies = predicate_arguments(required_derivation(sentence, "parg"))
-        words = [escape(word, "") for word in sentence.words]
+        words = [escape(word, ESCAPED_IN_CCGBANK) for word in sentence.words]
         yield f'<s id="{identifier(number, sentence)}"> {len(words) - 1}\n'
         for argument, predicate, category, slot, mark in dependencies:
             long_range = f" <X{mark}>" if mark else ""

@@ -12,6 +12,7 @@ from hdpccg.chart.engine import Engine
 from hdpccg.corpus.documents import tagged_sentences
 from hdpccg.decoding.decoder import Decoder, check_nbest, parses_of
 from hdpccg.decoding.parse import Parse
+from hdpccg.decoding.spaces import around_spaces, rows_of_seen_tokens
 from hdpccg.models.registry import open_model
 from hdpccg.runs.folder import RunHistory
 from hdpccg.runs.model_files import StoredModel
@@ -111,4 +112,8 @@ class Parser(Saveable):
         """
         check_nbest(nbest)
         tokens = tagged_sentences(sentences, None)
-        return parses_of(tokens, self._decoder.analyse_supplied(tokens, scores, categories, rule_weight, nbest))
+        rows = rows_of_seen_tokens(scores, tokens)
+        ranks = around_spaces(
+            lambda seen: self._decoder.analyse_supplied(seen, rows, categories, rule_weight, nbest), tokens
+        )
+        return parses_of(tokens, ranks)

@@ -14,6 +14,7 @@ from hdpccg.corpus.settings import Reading, TagColumn
 from hdpccg.corpus.tagging import SAMPLE_SIZE
 from hdpccg.decoding.analyses import Analyses
 from hdpccg.decoding.parse import Parse
+from hdpccg.decoding.spaces import around_spaces
 from hdpccg.errors import InputError
 
 Lexicon: TypeAlias = dict[str, list[tuple[str, float]]]
@@ -82,11 +83,17 @@ class Decoder(ABC):
             TagColumn.xpos: (_with_fine_tags,),
         }[reading.tag_column]
         best = max(readers, key=count_known)
-        if known and count_known(best) < sum(len(sentence.words) for sentence in sample) / 2:
-            log.warning(
-                "most of these tags are not the model's, which are %s ...", " ".join(sorted(known)[:_SHOWN_TAGS])
-            )
-        return best
+        in_own_tags = self.tag_translator(list(map(best, sample)))
+        return lambda sentence: in_own_tags(best(sentence))
+
+    def tag_translator(self, sample: Sequence[Tokens]) -> Callable[[Tokens], Tokens]:
+        """A function that puts tags like those of `sample` into the model's terms. Here it can only warn."""
+        known = self.accepted_tags()
+        tags = [tag for tokens in sample for _, tag in tokens]
+        if known is not None and sum(tag in known for tag in tags) < len(tags) / 2:
+            shown = " ".join(sorted(self.tags())[:_SHOWN_TAGS])
+            log.warning("most of these tags are not the model's, which are %s ...", shown)
+        return lambda tokens: tokens
 
     def unseen_tags(self, tokens: Tokens) -> list[str]:
         """Those of a sentence's tags that leave their words without any category."""
@@ -105,9 +112,16 @@ class Decoder(ABC):
         if items and all(isinstance(item, Sentence) for item in items):
             sources: Any = items
             sentences = list(map(self.token_reader(sources[:SAMPLE_SIZE], Reading()), sources))
-            return parses_of(sentences, self.analyse(sentences, nbest, confidences), sources)
+            return self.parse_tokens(sentences, nbest, confidences, sources)
         sentences = tagged_sentences(items, self.accepted_tags())
-        return parses_of(sentences, self.analyse(sentences, nbest, confidences))
+        return self.parse_tokens(list(map(self.tag_translator(sentences[:SAMPLE_SIZE]), sentences)), nbest, confidences)
+
+    def parse_tokens(
+        self, sentences: Sequence[Tokens], nbest: int, confidences: bool, sources: Sequence[Sentence] | None = None
+    ) -> list[Parse]:
+        """The best parse of each sentence whose tags are the model's. `sources` are the same as they were read."""
+        ranks = around_spaces(lambda seen: self.analyse(seen, nbest, confidences), sentences)
+        return parses_of(sentences, ranks, sources)
 
 
 def _with_coarse_tags(sentence: Sentence) -> Tokens:

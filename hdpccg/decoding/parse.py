@@ -134,5 +134,6 @@ def parsed_sentence(parse: Parse, with_derivation: bool = True) -> Sentence:
         formalism=parse._analyses.formalism,
         reconstructed=False,
         dependencies=None,
+        brackets=(),
         phrases=parse.phrases or (),
     )

@@ -10,7 +10,7 @@ from hdpccg.corpus.batching import chunks
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import Reading
 from hdpccg.corpus.tagging import sampled
-from hdpccg.decoding.decoder import Decoder, check_nbest, parses_of
+from hdpccg.decoding.decoder import Decoder, check_nbest
 from hdpccg.decoding.parse import Parse
 
 _TOKENS_AT_ONCE = 50_000  # enough to fill the batches of every length, in a few megabytes
@@ -31,7 +31,7 @@ def parse_stream(
     unseen_tags: Counter[str] = Counter()
     for sources in chunks(sentences, _TOKENS_AT_ONCE):
         batch = list(map(tokens_of, sources))
-        parses = parses_of(batch, decoder.analyse(batch, nbest, confidences), sources)
+        parses = decoder.parse_tokens(batch, nbest, confidences, sources)
         total += len(parses)
         for source, tokens, best in zip(sources, batch, parses, strict=True):
             if not best.complete:

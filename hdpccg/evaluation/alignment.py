@@ -1,38 +1,96 @@
-"""Lines up the sentences of a gold and a predicted file."""
+"""Lines up the sentences of a gold and a predicted file.
+
+hdpccg parses every sentence, but other parsers leave out those on which they fail, and may repeat one for each parse
+of an n-best list.
+"""
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Iterator
-from itertools import count, zip_longest
+from itertools import zip_longest
 
 from hdpccg.corpus.brackets import penn_word
 from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.errors import InputError
+
+_MOST_MISSING_IN_A_ROW = 100  # beyond that, the files are more likely of different texts
+
+log = logging.getLogger(__name__)
 
 
-def aligned(gold: Iterable[Sentence], predicted: Iterable[Sentence]) -> Iterator[tuple[Sentence, Sentence]]:
-    """Each gold sentence with the first parse of it. Where the words differ, the error names both places."""
+def aligned(gold: Iterable[Sentence], predicted: Iterable[Sentence]) -> Iterator[tuple[Sentence, Sentence | None]]:
+    """Each gold sentence with the first parse of it, or None if there is none.
+
+    Where the words differ, and no missing sentence explains it, the error names both places.
+    """
     golds = (sentence for sentence in gold if sentence.is_first_parse)
-    parses = (sentence for sentence in predicted if sentence.is_first_parse)
-    for number in count(1):
-        expected = next(golds, None)
-        found = next(parses, None)
+    missing: list[str] = []
+    number = 0
+    previous = None
+    expected = next(golds, None)
+    for found in (sentence for sentence in predicted if sentence.is_first_parse):
         while expected is not None and _is_gap(expected, found):
             expected = next(golds, None)
-        if expected is None or found is None:
-            extra = expected or found
-            if extra is None:
-                return
-            shorter = "gold" if expected is None else "predicted"
-            cause = f"this is sentence {number}, and the {shorter} file has only {number - 1}"
-            raise extra.error(0, f"the files do not line up: {cause}")
-        word = None if expected.words == found.words else _first_difference(expected, found)
-        if word is not None:
-            raise found.error(
-                word,
-                f"the files do not line up: sentence {number} has {_quoted(found, word)} where the gold one "
-                f"({expected.place}) has {_quoted(expected, word)}",
-            )
+        is_foreign = found.complete is None
+        matches = expected is not None and _first_difference(expected, found) is None
+        if not matches and is_foreign and _repeats(found, previous):
+            continue
+        number += 1
+        if expected is None:
+            raise _too_long(found, number, "gold")
+        if not matches:
+            *unparsed, expected = _up_to_match(expected, golds, found, number)
+            missing += [sentence.place for sentence in unparsed]
+            yield from ((sentence, None) for sentence in unparsed)
         yield expected, found
+        previous = found
+        expected = next(golds, None)
+
+    # A file of dependencies that is whole up to where it stops has more likely been cut short.
+    may_stop_early = previous is not None and previous.complete is None and bool(missing or previous.categories)
+    while expected is not None:
+        if not _is_gap(expected, None):
+            if not may_stop_early:
+                raise _too_long(expected, number + 1, "predicted")
+            missing.append(expected.place)
+            yield expected, None
+        expected = next(golds, None)
+    if missing:
+        log.warning(
+            "%d gold sentence(s) have no parse and count as wrong; the first is at %s", len(missing), missing[0]
+        )
+
+
+def _repeats(found: Sentence, previous: Sentence | None) -> bool:
+    """Whether it is another parse of the same sentence. The very same analysis again is more likely a slip."""
+    if previous is None or previous.words != found.words:
+        return False
+    analyses = [(each.written_heads, each.labels, each.categories, each.derivation) for each in (previous, found)]
+    return analyses[0] != analyses[1]
+
+
+def _too_long(extra: Sentence, number: int, shorter: str) -> InputError:
+    cause = f"this is sentence {number}, and the {shorter} file has only {number - 1}"
+    return extra.error(0, f"the files do not line up: {cause}")
+
+
+def _up_to_match(expected: Sentence, later: Iterator[Sentence], found: Sentence, number: int) -> list[Sentence]:
+    """The gold sentences from `expected` on, of which only the last has the words of `found`."""
+    passed = [expected]
+    for sentence in later if found.complete is None else ():
+        if not _is_gap(sentence, found):
+            passed.append(sentence)
+            if _first_difference(sentence, found) is None:
+                return passed
+        if len(passed) > _MOST_MISSING_IN_A_ROW:
+            break
+    word = _first_difference(expected, found) or 0
+    raise found.error(
+        word,
+        f"the files do not line up: sentence {number} has {_quoted(found, word)} where the gold one "
+        f"({expected.place}) has {_quoted(expected, word)}",
+    )
 
 
 def _quoted(sentence: Sentence, word: int) -> str:
@@ -50,6 +108,8 @@ def _is_gap(expected: Sentence, found: Sentence | None) -> bool:
 
 def _first_difference(expected: Sentence, found: Sentence) -> int | None:
     """One copy of a treebank may have -LRB- where another has the bracket, and PARG leaves some words out."""
+    if expected.words == found.words:
+        return None
     may_lack_words = expected.dependencies is not None or found.dependencies is not None
     pairs = zip_longest(map(penn_word, expected.words), map(penn_word, found.words))
     for position, pair in enumerate(pairs):

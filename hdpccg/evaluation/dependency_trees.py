@@ -83,21 +83,36 @@ def _scored_sentences(
     is_scored: Callable[[Sentence], list[bool]],
     max_length: int | None,
 ) -> Iterator[_ScoredSentence]:
+    first_without_heads = None
+    any_has_heads = False
     for expected, found in aligned(gold, predicted):
         gold_tree = _tree(expected, "gold")
-        predicted_tree = _tree(found, "predicted")
+        predicted_tree = None if found is None else found.tree()
+        any_has_heads |= predicted_tree is not None
+        first_without_heads = first_without_heads or (found if predicted_tree is None else None)
         keep = is_scored(expected)
-        if 0 < sum(keep) <= (max_length or len(keep)):
-            gold_labels = _main_relations(expected)
-            predicted_labels = _main_relations(found)
-            yield _ScoredSentence(
-                without_punctuation(gold_tree, keep),
-                without_punctuation(predicted_tree, keep),
-                list(compress(expected.tags, keep)),
-                found.complete is False,
-                list(compress(map(eq, gold_labels, predicted_labels), keep)),
-                all(set(labels) - BARE_LABELS - {BLANK} for labels in (gold_labels, predicted_labels)),
-            )
+        if not 0 < sum(keep) <= (max_length or len(keep)):
+            continue
+        gold_heads = without_punctuation(gold_tree, keep)
+        tags = list(compress(expected.tags, keep))
+        if found is None or predicted_tree is None:
+            own_numbers = list(range(1, len(tags) + 1))  # as heads, these are all wrong
+            yield _ScoredSentence(gold_heads, own_numbers, tags, True, [False] * len(tags), False)
+            continue
+        gold_labels = _main_relations(expected)
+        predicted_labels = _main_relations(found)
+        yield _ScoredSentence(
+            gold_heads,
+            without_punctuation(predicted_tree, keep),
+            tags,
+            found.complete is False,
+            list(compress(map(eq, gold_labels, predicted_labels), keep)),
+            all(set(labels) - BARE_LABELS - {BLANK} for labels in (gold_labels, predicted_labels)),
+        )
+    if first_without_heads is not None:
+        if not any_has_heads:
+            _tree(first_without_heads, "predicted")
+        log.warning("%s: this sentence, and any other without heads, counts as wrong", first_without_heads.place)
 
 
 def _main_relations(sentence: Sentence) -> list[str]:

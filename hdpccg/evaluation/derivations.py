@@ -47,9 +47,10 @@ class Comparison:
         counts = []
         reconstructed = 0
         for expected, found in aligned(with_derivations(gold), predicted):
-            if max_length is None or len(found.words) <= max_length:
-                lengths.append(len(found.words))
-                complete.append(found.complete is not False)
+            length = len((found or expected).words)
+            if max_length is None or length <= max_length:
+                lengths.append(length)
+                complete.append(found is not None and found.complete is not False)
                 counts.append(_counts_by_measure(expected, found, punctuation))
                 reconstructed += expected.reconstructed
         if not lengths:
@@ -99,9 +100,15 @@ class Comparison:
         }
 
 
-def _counts_by_measure(expected: Sentence, found: Sentence, punctuation: bool) -> dict[str, tuple[int, int, int]]:
-    is_scored = [punctuation or not is_punctuation_mark(word) for word in found.words]
+def _counts_by_measure(
+    expected: Sentence, found: Sentence | None, punctuation: bool
+) -> dict[str, tuple[int, int, int]]:
+    is_scored = [punctuation or not is_punctuation_mark(word) for word in (found or expected).words]
     gold = parts_of(expected, is_scored, expected.formalism)
+    if found is None:
+        if expected.formalism == "ccg" and expected.categories:
+            gold["simplified_categories"] = simplified_categories(expected.categories, is_scored)
+        return {key: (0, parts.total(), 0) for key, parts in gold.items()}
     predicted = parts_of(found, is_scored, expected.formalism)
     if expected.formalism == "ccg" and expected.categories and found.categories and _are_simple(found.categories):
         gold["simplified_categories"] = simplified_categories(expected.categories, is_scored)

@@ -8,7 +8,9 @@ stay in flat arrays (`analyses.py`).
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from itertools import chain
 from math import inf
 
@@ -23,8 +25,15 @@ from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.chart.trees import to_derivation
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens, with_features
 from hdpccg.corpus.settings import Reading, TagColumn
-from hdpccg.corpus.tagging import Tagging, UnknownTagset, detect_tagging
-from hdpccg.corpus.tagsets import Tagset, load_tagset
+from hdpccg.corpus.tagging import (
+    Tagging,
+    UnknownTagset,
+    built_in_tagset_of,
+    detect_tagging,
+    is_mostly_known,
+    with_tags_replaced,
+)
+from hdpccg.corpus.tagsets import Tag, Tagset, load_tagset
 from hdpccg.corpus.vocabulary import AFTER_MARK, PUNCTUATION, TYPE_BITS
 from hdpccg.decoding.decoder import Decoder, Lexicon
 from hdpccg.errors import InputError
@@ -113,11 +122,34 @@ class InducedDecoder(Decoder):
             raise InputError(f"data.tagset={reading.tagset}, but {cause}")
         try:
             tagging = detect_tagging(sample, tagset, reading.tag_column)
-        except UnknownTagset as error:
-            log.warning("%s. Is this the model for this text?", error)
+        except UnknownTagset:
             tagging = Tagging(tagset, fine=reading.tag_column is TagColumn.xpos)
         uses_features = any(self.model.vocabulary.forms) and any(sentence.features for sentence in sample)
-        return tagging.tokens_with_features if uses_features else tagging.tokens
+        tokens_of = tagging.tokens_with_features if uses_features else tagging.tokens
+        in_own_tags = self.tag_translator(list(map(tagging.tokens, sample)))
+        return lambda sentence: in_own_tags(tokens_of(sentence))
+
+    def tag_translator(self, sample: Sequence[Tokens]) -> Callable[[Tokens], Tokens]:
+        """Another built-in tagset's tags become their word classes, if those are what the model knows."""
+        tagset = self.model.vocabulary.tagset
+        counts = Counter(tag for tokens in sample for _, tag in tokens if isinstance(tag, str))
+        if not counts or is_mostly_known(tagset, counts):
+            return lambda tokens: tokens
+        theirs = built_in_tagset_of(counts)
+        own_names = {tag.word_class: name for name, tag in tagset.tags.items() if Tag.of(name) == tag}
+        if theirs is None or "NOUN" not in own_names:
+            commonest = ", ".join(f"{tag} ({count})" for tag, count in counts.most_common(10))
+            log.warning(
+                "the model's tagset '%s' lacks most of these tags, so they count as X. The commonest are %s. Is this "
+                "the model for this text?",
+                *(tagset.name, commonest),
+            )
+            return lambda tokens: tokens
+        log.warning(
+            "these tags are of the tagset '%s', and the model's is '%s', so each stands for its word class",
+            *(theirs.name, tagset.name),
+        )
+        return partial(with_tags_replaced, {tag: own_names.get(theirs[tag].word_class, "X") for tag in theirs.tags})
 
     def unseen_tags(self, tokens: Tokens) -> list[str]:
         vocabulary = self.model.vocabulary

@@ -23,6 +23,7 @@ settings.load_profile("seeded")
 SLOW = (
     "test_two_processes_learn_what_one_does[stochastic]",
     "test_two_processes_learn_what_one_does[an idle rank]",
+    "test_only_the_first_rank_writes_to_the_run_folder",
     "test_a_killed_rank_ends_the_job",
     "test_launchers[submitit_local]",
     "test_launchers[joblib]",

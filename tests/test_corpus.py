@@ -1,7 +1,9 @@
 """Packing, the cache and downloads."""
 
+import hashlib
 import io
 import os
+import shutil
 import tarfile
 import threading
 from collections import Counter
@@ -18,7 +20,7 @@ from hdpccg.corpus import cache
 from hdpccg.corpus.packed import Packing
 from hdpccg.corpus.packing import pack
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.settings import Reading
+from hdpccg.corpus.settings import Reading, UniversalDependencies
 from hdpccg.corpus.tagging import Tagging
 from hdpccg.corpus.tagsets import BUILT_IN
 
@@ -97,3 +99,23 @@ def test_a_treebank_by_name(hdpccg, server, tmp_path):
     server.server_close()
     assert "Downloading" not in hdpccg.ok(*train, "data.treebank=English-Toy").err
     assert "If this machine is offline" in hdpccg.error(*train, "data.treebank=Danish-DDT")
+
+
+def test_a_release_is_text_and_its_copy_is_checked(hdpccg, server, tmp_path):
+    (tmp_path / "English-Toy-2.15.tar.gz").rename(tmp_path / "2.10.tar.gz")
+    url = f"data.url=http://127.0.0.1:{server.server_port}/{{release}}.tar.gz"
+    train = "train", "data=ud", "data.treebank=English-Toy", "data.release=2.10", url, "experiment=paper"
+    train += f"data.cache_dir={tmp_path}", f"run_dir={tmp_path}/run", "overwrite=true", "training.max_iterations=1"
+    hdpccg.ok(*train)
+    folder = tmp_path / "ud/2.10/English-Toy"
+    archive_hash = hashlib.sha256((tmp_path / "2.10.tar.gz").read_bytes()).hexdigest()
+    assert archive_hash in (folder / "checksums.json").read_text()
+    (folder / "en_toy-ud-train.conllu").write_text(SAMPLE.read_text().partition("\n\n")[2])
+    assert "en_toy-ud-train.conllu does not match the checksums" in hdpccg.error(*train)
+    shutil.rmtree(folder)  # as the message advises
+    hdpccg.ok(*train)
+
+
+def test_a_release_that_may_have_lost_its_0_is_warned_of(caplog):
+    assert UniversalDependencies(release=2.15).release == "2.15" and not caplog.text
+    assert UniversalDependencies(release=2.10).release == "2.1" and 'as "2.10" or "2.1"' in caplog.text

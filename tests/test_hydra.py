@@ -2,11 +2,15 @@
 
 import csv
 import json
+import signal
 import subprocess
 
 import pytest
 import yaml
+from omegaconf import OmegaConf
 from support import AS_PROCESS, SAMPLE, metrics
+
+from hdpccg.runs.signals import StopRequest
 
 QUICK = "experiment=paper", "training.max_iterations=2"
 
@@ -43,6 +47,43 @@ def test_a_sweep_and_its_table(hdpccg, tmp_path):
     table = list(csv.DictReader(hdpccg.ok("summarize", f"runs={tmp_path}/*", "format=csv").out.splitlines()))
     assert [float(row["accuracy"]) for row in table] == [row["accuracy"] for row in rows]
     assert "model.alpha_power" in hdpccg.ok("summarize", f"runs={tmp_path}").out
+
+
+@pytest.mark.parametrize("key", ["data.release", "data.treebank", "data.encoding", "device"])
+@pytest.mark.parametrize("text", ["2.10", "007", "1e3", "True", "1_0"])
+def test_text_stays_text(hdpccg, key, text):
+    settings = OmegaConf.create(hdpccg.ok("train", "--cfg", "job", "data=ud", f"{key}={text}").out)
+    assert OmegaConf.select(settings, key) == text
+
+
+@pytest.mark.parametrize(("typed", "made"), [("~/grid", "home/grid"), ("a${x}b", "a${x}b"), ("s${seed}", "s0")])
+@pytest.mark.parametrize("sweep", [[], ["--multirun", "model.alpha_power=1,2"]])
+def test_new_folders_are_where_the_user_means(hdpccg, tmp_path, monkeypatch, typed, made, sweep):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    hdpccg.ok("train", *sweep, *QUICK, f"run_dir={typed}")
+    assert len(metrics(tmp_path / made / ("1" if sweep else ""))) == 2
+    assert [path.name for path in tmp_path.iterdir()] == [made.partition("/")[0]]
+
+
+@pytest.mark.parametrize(
+    ("output", "files"), [("${x}.jsonl", ["${x}.0.jsonl", "${x}.1.jsonl"]), ("best${nbest}", ["best1", "best2"])]
+)
+def test_each_job_of_a_sweep_has_its_own_output(hdpccg, sample_run, tmp_path, monkeypatch, output, files):
+    monkeypatch.chdir(tmp_path)
+    hdpccg.ok("parse", "-m", f"checkpoint={sample_run}", f"input={SAMPLE}", "nbest=1,2", f"output={output}")
+    assert ["# rank = 2" in (tmp_path / name).read_text() for name in files] == [False, True]
+
+
+def test_a_launchers_sigterm_handler_is_left_in_place():
+    received = []
+    before = signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+    try:
+        with StopRequest() as stop:
+            signal.raise_signal(signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert received == [signal.SIGTERM] and not stop()
 
 
 def test_held_out_likelihood_is_the_next_iterations_on_the_same_text(hdpccg, tmp_path):

@@ -4,12 +4,16 @@ import subprocess
 
 import numpy as np
 import pytest
+import torch
+import treebank
 from hypothesis import given
 from hypothesis import strategies as st
 from support import AS_PROCESS, LOOPBACK, free_port, metrics, torchrun
 
 from hdpccg.corpus.batching import batches, shard
+from hdpccg.errors import LostProcess
 from hdpccg.runs.model_files import read_model
+from hdpccg.runs.processes import ProcessGroup
 
 lengths = st.lists(st.integers(1, 40), max_size=200).map(lambda values: np.array(sorted(values), int))
 
@@ -60,6 +64,51 @@ def test_two_processes_learn_what_one_does(hdpccg, tmp_path, case):
         assert [found.get(key) for key in ("log_likelihood", "dev_log_likelihood")] == pytest.approx(
             [expected.get(key) for key in ("log_likelihood", "dev_log_likelihood")]
         )
+
+
+def test_a_sweep_in_two_processes(tmp_path):
+    line = [*torchrun(), "train", "--multirun", "experiment=paper", "device=cpu", "training.max_iterations=2"]
+    line += ["model.alpha_power=0,1,2", "timeout_minutes=2", f"run_dir={tmp_path}"]
+    run = subprocess.run(line, env=LOOPBACK, capture_output=True, text=True, timeout=300)
+    assert run.returncode == 0, run.stderr
+    assert len({metrics(tmp_path / job)[1]["log_likelihood"] for job in "012"}) == 3
+
+
+def test_only_the_first_rank_writes_to_the_run_folder(tmp_path):
+    """Each rank has a folder of its own here, as on two nodes."""
+    data = treebank.write(tmp_path / "trees.auto", treebank.sentences(30))
+    job = LOOPBACK | {"WORLD_SIZE": "2", "MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(free_port())}
+    line = [
+        *AS_PROCESS,
+        "train",
+        "experiment=loglinear",
+        "device=cpu",
+        f"data.train={data}",
+        "training.max_iterations=2",
+    ]
+    ranks = [subprocess.Popen([*line, f"run_dir={tmp_path}/{rank}"], env=job | {"RANK": rank}) for rank in "01"]
+    assert [rank.wait(timeout=600) for rank in ranks] == [0, 0]
+    assert (tmp_path / "0/model.json").exists() and not (tmp_path / "1").exists()
+
+
+def test_a_rank_that_never_comes_times_out(tmp_path):
+    job = LOOPBACK | {"WORLD_SIZE": "2", "RANK": "0", "MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(free_port())}
+    line = [*AS_PROCESS, "train", "device=cpu", "timeout_minutes=0.02", f"run_dir={tmp_path}"]
+    run = subprocess.run(line, env=job, capture_output=True, text=True, timeout=120)
+    assert run.returncode == 1 and "raise timeout_minutes=" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("cause", "raised"), [("Connection closed by peer", LostProcess), ("CUDA out of memory", RuntimeError)]
+)
+def test_a_failed_exchange_keeps_its_cause(monkeypatch, cause, raised):
+    def fail(_):
+        raise RuntimeError(cause)
+
+    monkeypatch.setattr(torch.distributed, "all_reduce", fail)
+    with pytest.raises(RuntimeError, match=cause) as error:
+        ProcessGroup(0, 2).sum(torch.zeros(1))
+    assert error.type is raised
 
 
 def test_a_killed_rank_ends_the_job(sample_run, tmp_path):

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from itertools import takewhile
 from typing import cast
 
 import hydra
@@ -19,7 +20,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from hdpccg.cli.config import SCHEMAS
 from hdpccg.cli.console import log_to_stderr
-from hdpccg.cli.overrides import for_hydra
+from hdpccg.cli.overrides import for_hydra, setting_types
+from hdpccg.cli.sweeps import give_own_places, swept_keys
 from hdpccg.configuration import DEFAULT_GROUPS, WRONG_DATA_GROUP, explain, to_settings
 from hdpccg.corpus.settings import DATA_GROUPS
 from hdpccg.errors import InputError, LostProcess
@@ -29,11 +31,12 @@ _LAUNCHER_EXTRAS = ("joblib", "submitit")
 
 def launch(command: str, arguments: list[str]) -> None:
     """Compose the command's settings, and run it once or for each job of a sweep. Mistakes become an `InputError`."""
-    schema = _register_schemas(command)
+    schemas = _register_schemas(command)
+    arguments = for_hydra(arguments, setting_types(schemas))
 
     def job(config: DictConfig) -> None:
         try:
-            _run_job(command, config)
+            _run_job(command, config, arguments)
         except (InputError, OSError, LostProcess, OmegaConfBaseException) as error:
             if HydraConfig.get().mode is RunMode.MULTIRUN:
                 raise  # the other jobs go on, and Hydra says which one failed
@@ -42,23 +45,24 @@ def launch(command: str, arguments: list[str]) -> None:
     try:
         _run_hydra(command, arguments, job)
     except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(_explained(error, command, schema)) from None
+        raise InputError(_explained(error, command, schemas[""][0])) from None
 
 
-def _register_schemas(command: str) -> type:
-    """Tell Hydra the command's keys. Returns the schema whose keys a message lists, if it can find no better one."""
+def _register_schemas(command: str) -> dict[str, list[type]]:
+    """Tell Hydra the command's keys. Returns the schemas by the prefix of their keys, each default first."""
     store = ConfigStore.instance()
     if command != "train":
         store.store(f"{command}_schema", SCHEMAS[command])
         store.store(command, {"defaults": [f"{command}_schema", "quiet", "_self_"]})
-        return SCHEMAS[command]
+        return {"": [SCHEMAS[command]]}
     from hdpccg.models.registry import FAMILIES, family_named  # here, because it imports torch
 
     for name, data_group in DATA_GROUPS.items():
         store.store(name, data_group, group="data")
     for name in FAMILIES:
         store.store(name, family_named(name).settings, group="family", package="_global_")
-    return family_named(DEFAULT_GROUPS["family"]).settings
+    families = [family_named(name).settings for name in (DEFAULT_GROUPS["family"], *FAMILIES)]
+    return {"": families, "data.": list(DATA_GROUPS.values())}
 
 
 class _PastHydra(BaseException):
@@ -68,7 +72,7 @@ class _PastHydra(BaseException):
 def _run_hydra(command: str, arguments: list[str], job: Callable[[DictConfig], None]) -> None:
     """Hydra reads `sys.argv`, and prints tracebacks itself unless told to raise."""
     real_argv = sys.argv
-    sys.argv = [f"hdpccg {command}", *for_hydra(arguments)]
+    sys.argv = [f"hdpccg {command}", *arguments]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
         hydra.main("pkg://hdpccg.conf", command, version_base="1.3")(job)()
@@ -78,11 +82,11 @@ def _run_hydra(command: str, arguments: list[str], job: Callable[[DictConfig], N
         sys.argv = real_argv
 
 
-def _run_job(command: str, config: DictConfig) -> None:
+def _run_job(command: str, config: DictConfig, arguments: list[str]) -> None:
     """One job of a run or sweep, perhaps in a launcher's process."""
     log_to_stderr()
-    if command == "train" and HydraConfig.get().mode is RunMode.MULTIRUN:
-        config.run_dir = HydraConfig.get().runtime.output_dir
+    if HydraConfig.get().mode is RunMode.MULTIRUN:
+        give_own_places(config, swept_keys(list(takewhile(lambda argument: argument[0] != "-", arguments))))
     settings = to_settings(config, command)
     import_module(f"hdpccg.cli.{command}").run(settings)
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from hdpccg import __version__
 from hdpccg.cli.help import COMMANDS, overview
 from hdpccg.errors import InputError, LostProcess
-from hdpccg.runs.signals import exit_status
+from hdpccg.runs.signals import exit_on_signal, exit_status
 
 _HELP_FLAGS = {"-h", "--help"}
 
@@ -18,8 +18,8 @@ _HELP_FLAGS = {"-h", "--help"}
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status: 2 for a user's mistake, and 1 if a job lost a process."""
     command, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    if arguments is None:  # as a program, unwind on SIGTERM too, so that no draft file is left
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(exit_status(number)))
+    if arguments is None:  # as a program
+        signal.signal(signal.SIGTERM, exit_on_signal)
     try:
         _dispatch(command, rest)
         sys.stdout.flush()

@@ -9,5 +9,5 @@ run_dir: runs/${now:%Y-%m-%d_%H-%M-%S}
 
 hydra:
   sweep:
-    dir: ${run_dir}
+    dir: ${hdpccg.expanduser:${run_dir}}
     subdir: ${hydra.job.num}

@@ -1,23 +1,27 @@
-"""Fetches a Universal Dependencies treebank by name, once."""
+"""Fetches a Universal Dependencies treebank by name, once, and checks the cached copy at each use."""
 
 from __future__ import annotations
 
+import json
 import logging
 import re
 import shutil
 import tarfile
 import tempfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import pooch
 from rich.console import Console
 from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
+from hdpccg.atomic import write_atomically
 from hdpccg.errors import InputError
 
 _CHUNK_BYTES = 1 << 16
 _TIMEOUT_SECONDS = 30
+_RECORD = "checksums.json"
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +36,7 @@ def fetch_treebank(treebank: str, release: str, url: str, cache: Path) -> tuple[
     folder = cache / "ud" / release / treebank
     if not any(folder.glob("*.conllu")):
         _download(url.replace("{treebank}", treebank).replace("{release}", release), folder)
+    _verify(folder)
     train, dev, test = (sorted(map(str, folder.glob(f"*-ud-{split}*.conllu"))) for split in ("train", "dev", "test"))
     if train:
         return train, dev or None
@@ -52,6 +57,7 @@ def _download(url: str, folder: Path) -> None:
                 download = pooch.HTTPDownloader(progressbar=bar, chunk_size=_CHUNK_BYTES, timeout=_TIMEOUT_SECONDS)
                 download(url, str(archive), None)
             _unpack(archive, draft)
+            _record(draft, {"url": url, "archive_sha256": pooch.file_hash(str(archive))})
         except (OSError, EOFError, tarfile.TarError, zlib.error) as error:
             if getattr(getattr(error, "response", None), "status_code", None) == 404:
                 raise InputError(
@@ -66,6 +72,29 @@ def _download(url: str, folder: Path) -> None:
         except OSError:
             if not any(folder.glob("*.conllu")):  # otherwise another process got there first
                 raise
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    return {path.name: pooch.file_hash(str(path)) for path in sorted(folder.glob("*.conllu"))}
+
+
+def _record(folder: Path, origin: dict[str, str]) -> None:
+    write_atomically(folder / _RECORD, json.dumps(origin | {"sha256": _checksums(folder)}, indent=1) + "\n")
+
+
+def _verify(folder: Path) -> None:
+    """Files that came without a record, by hand or from an earlier release, are trusted as they are now."""
+    advice = f"Delete {folder} to download the treebank again, or pass its files as data.train=PATH"
+    if not (folder / _RECORD).exists():
+        with suppress(InputError):  # a cache may be shared, and read-only
+            _record(folder, {})
+        return
+    try:
+        recorded = dict(json.loads((folder / _RECORD).read_bytes())["sha256"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{folder / _RECORD} is damaged. {advice}") from None
+    if changed := sorted({name for name, _ in recorded.items() ^ _checksums(folder).items()}):
+        raise InputError(f"{folder / changed[0]} does not match the checksums in {_RECORD}. {advice}")
 
 
 def _progress_bar() -> Progress:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import timedelta
+from itertools import count
 from typing import Any, TypeVar, cast
 
 import torch
@@ -15,6 +18,13 @@ from torch import Tensor
 from hdpccg.errors import InputError, LostProcess
 
 T = TypeVar("T")
+
+_TIMED_OUT = re.compile(r"time(d )?out", re.IGNORECASE)
+_LOST_CONTACT = re.compile(rf"connection|by peer|socket|broken pipe|nccl|{_TIMED_OUT.pattern}", re.IGNORECASE)
+"""Gloo raises a plain RuntimeError, so only its words tell."""
+_stores: list[Any] = []
+"""The job's, once it has been reached. It is kept, since without torchrun it lives in rank 0."""
+_groups_made = count()
 
 
 @dataclass(frozen=True)
@@ -65,12 +75,21 @@ class ProcessGroup:
                 distributed.all_gather_object(values, value)
         return len(set(values)) == 1
 
-    @contextmanager
-    def _exchange(self) -> Iterator[None]:
-        try:
-            yield
-        except RuntimeError as error:
-            raise LostProcess(f"rank {self.rank} lost contact with another process of the job") from error
+    def _exchange(self) -> AbstractContextManager[None]:
+        return _in_contact(self.rank)
+
+
+@contextmanager
+def _in_contact(rank: int) -> Iterator[None]:
+    """Any other failure, such as running out of memory, stays what it is."""
+    try:
+        yield
+    except RuntimeError as error:
+        if not isinstance(error, distributed.DistError) and not _LOST_CONTACT.search(str(error)):
+            raise
+        cause = str(error).strip().partition("\n")[0]
+        advice = ". If it is only slow, raise timeout_minutes=" if _TIMED_OUT.search(cause) else ""
+        raise LostProcess(f"rank {rank} lost contact with another process of the job ({cause}){advice}") from error
 
 
 def own_device(device: torch.device) -> torch.device:
@@ -81,7 +100,7 @@ def own_device(device: torch.device) -> torch.device:
 
 
 @contextmanager
-def join_processes(device: torch.device) -> Iterator[ProcessGroup]:
+def join_processes(device: torch.device, timeout_minutes: float) -> Iterator[ProcessGroup]:
     """The job's group under `torchrun`, and otherwise a group of one.
 
     If the calling program has made a process group of its own, that one is used and left standing.
@@ -93,6 +112,33 @@ def join_processes(device: torch.device) -> Iterator[ProcessGroup]:
             yield ProcessGroup()
             return
         if not distributed.is_initialized():
-            distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
+            _make_group("nccl" if device.type == "cuda" else "gloo", timedelta(minutes=timeout_minutes))
             stack.callback(distributed.destroy_process_group)
         yield ProcessGroup(distributed.get_rank(), distributed.get_world_size())
+
+
+def _make_group(backend: str, timeout: timedelta) -> None:
+    """The jobs of a sweep meet at one store. Each needs keys of its own there, or it would find the last one's."""
+    from torch.distributed import PrefixStore, rendezvous  # type: ignore[attr-defined]  # not in every build
+
+    rank = int(os.environ["RANK"])
+    # NCCL's watchdog would end the process on a failure. A blocking wait raises an error instead, so rank 0 can save.
+    with _in_contact(rank), _environment_default("TORCH_NCCL_BLOCKING_WAIT", "1"):
+        if not _stores:
+            _stores.append(next(rendezvous("env://", timeout=timeout))[0])
+        _stores[0].set_timeout(timeout)
+        attempt = os.environ.get("TORCHELASTIC_RESTART_COUNT", "0")
+        store = PrefixStore(f"hdpccg/{attempt}/{next(_groups_made)}", _stores[0])
+        size = int(os.environ["WORLD_SIZE"])
+        distributed.init_process_group(backend, timeout=timeout, world_size=size, rank=rank, store=store)
+
+
+@contextmanager
+def _environment_default(name: str, value: str) -> Iterator[None]:
+    was_set = name in os.environ
+    os.environ.setdefault(name, value)
+    try:
+        yield
+    finally:
+        if not was_set:
+            del os.environ[name]

@@ -32,6 +32,9 @@ class RunSettings(Machine):
     overwrite: bool = False
     tensorboard: bool = False
     seed: int = 0
+    timeout_minutes: float = 30.0
+    """How long a process of a job waits for the others."""
 
     def __post_init__(self) -> None:
         check_range("seed", self.seed, 0)
+        check_range("timeout_minutes", self.timeout_minutes, 0.01, 1e6)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 from types import FrameType
 from typing import Any
@@ -16,6 +17,17 @@ class Stopped(Exception):
 def exit_status(signal_number: int) -> int:
     """The status by which a shell knows that this signal ended a program."""
     return 128 + signal_number
+
+
+def exit_on_signal(number: int, _: FrameType | None) -> None:
+    """A handler that unwinds the program, so that no draft file is left."""
+    sys.exit(exit_status(number))
+
+
+def _launcher_handles_sigterm() -> bool:
+    """submitit ignores the SIGTERM of a pre-emption, and requeues the job on a later signal, if it is still there."""
+    handler = signal.getsignal(signal.SIGTERM)
+    return callable(handler) and handler is not exit_on_signal
 
 
 class StopRequest:
@@ -41,7 +53,7 @@ class StopRequest:
 
     def __enter__(self) -> StopRequest:
         if self._catches_signals and threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in (signal.SIGINT,) if _launcher_handles_sigterm() else (signal.SIGINT, signal.SIGTERM):
                 self._previous_handlers[number] = signal.signal(number, self._note)
         return self
 

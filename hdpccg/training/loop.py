@@ -71,7 +71,8 @@ def run_training(
     check_tensorboard(settings)
     engine = choose_engine(settings)
     folder = None if settings.run_dir is None else RunFolder(Path(settings.run_dir).expanduser())
-    with using_threads(settings.threads), join_processes(engine.device) as group, _quiet_unless(group.leads):
+    processes = join_processes(engine.device, settings.timeout_minutes)
+    with using_threads(settings.threads), processes as group, _quiet_unless(group.leads):
         if folder is not None:
             group.by_leader(partial(folder.check_writable, settings.resume, settings.overwrite))
         if not family.shares_work:
@@ -79,7 +80,8 @@ def run_training(
                 return None
             folder = folder if group.leads else None
             group = ProcessGroup()
-        job = Job(engine, group, stop, scratch=None if folder is None else folder.path / _SCRATCH_FOLDER)
+        scratch = folder.path / _SCRATCH_FOLDER if folder is not None and group.leads else None
+        job = Job(engine, group, stop, scratch)
         return _train(family, settings, job, folder, stop, on_iteration)
 
 

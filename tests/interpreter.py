@@ -1,13 +1,20 @@
 """Switches on Triton's interpreter, without two overheads that take most of its time."""
 
 import dataclasses
+import importlib.metadata
 import importlib.util
 import os
+import sys
+
+from packaging.version import Version
 
 
 def use_triton_interpreter():
     os.environ["TRITON_INTERPRET"] = "1"
     if importlib.util.find_spec("triton") is None:
+        return
+    if Version(importlib.metadata.version("triton")) < Version("3.7"):
+        sys.modules["triton"] = None  # an older torch brings an older interpreter, so these tests skip
         return
     from triton.runtime import interpreter
 

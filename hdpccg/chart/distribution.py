@@ -46,6 +46,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
     torch-struct (Rush 2020). Results carry gradients back to the scores.
     Marginals and derivations both come as `Parts`: a derivation is the count of each part in it.
     A sentence with no derivation has a partition of -inf, and zeros for everything else.
+    Results are on the scores' device, except that those for Apple's MPS are computed on the CPU and stay there.
 
     Args:
         grammar: from `compile_grammar`.
@@ -99,12 +100,12 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
             forbidden_brackets,
         )
         batch, words, _ = scores.lexical.shape
-        super().__init__(scores.lexical, checked_lengths(lengths, batch, words, lexical_scores.device))
+        super().__init__(scores.lexical, checked_lengths(lengths, batch, words, scores.lexical.device))
         self.grammar = grammar
         self._scores = scores
         if not words:  # an empty batch, whose word axis the back ends need to be at least 1
             self._scores = scores._replace(lexical=scores.lexical.new_zeros((0, 1, scores.lexical.shape[2])), span=None)
-        self._backend = choose_backend(backend, lexical_scores.device)
+        self._backend = choose_backend(backend, scores.lexical.device)
         self._known: dict[tuple[bool, bool], Expectations] = {}
 
     def _batches(self, backend: Backend, scores: Parts, copies: int = 1) -> Iterator[tuple[Parts, Tensor]]:

@@ -14,6 +14,7 @@ from hdpccg.chart.scores import Parts
 from hdpccg.errors import InputError
 
 Axis = tuple[str, int]
+_WITHOUT_FLOAT64 = ("mps",)
 
 
 def shaped(name: str, tensor: Tensor, device: torch.device, *layouts: Sequence[Axis], boolean: bool = False) -> Tensor:
@@ -60,7 +61,10 @@ def merged_scores(
     required: Tensor | None,
     forbidden: Tensor | None,
 ) -> Parts:
-    """In float64 if any score is, and otherwise in float32. Constraints become scores of -inf."""
+    """In float64 if any score is, and otherwise in float32. Constraints become scores of -inf.
+
+    Scores on Apple's MPS move to the CPU, since several queries need float64, which that device lacks.
+    """
     categories = "categories", len(grammar.lexical_categories)
     if not isinstance(lexical, Tensor) or lexical.ndim != 3 or (len(lexical) and not lexical.shape[1]):
         found = list(lexical.shape) if isinstance(lexical, Tensor) else type(lexical).__name__
@@ -98,7 +102,7 @@ def merged_scores(
             barred = crossing(brackets) if name == "required_brackets" else brackets
             span = scores.lexical.new_zeros((*barred.shape, 1)) if scores.span is None else scores.span
             scores = scores._replace(span=span.masked_fill(barred[..., None], -inf))
-    return scores
+    return scores.map(Tensor.cpu) if device.type in _WITHOUT_FLOAT64 else scores
 
 
 def crossing(brackets: Bool[Tensor, "batch first last"]) -> Bool[Tensor, "batch first last"]:

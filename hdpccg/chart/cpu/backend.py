@@ -57,7 +57,7 @@ def _run(
     *results: object,
 ) -> None:
     """Run a kernel on these rows of the batch. It writes to the same rows of `results`."""
-    longest_first = sentences[np.argsort(-lengths[sentences], kind="stable")]
+    longest_first = sentences[np.argsort(-lengths[sentences], kind="stable")].astype(np.int64)
     _, padded_words, categories = scores.lexical.shape
     shape = Shape(
         words=int(lengths[longest_first[0]]),

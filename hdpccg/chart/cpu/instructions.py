@@ -63,11 +63,12 @@ def change_float_mode(_: Any, keep: Any, add: Any) -> Any:
         if not _IS_X86:
             return values[1]
         cell = cgutils.alloca_once(builder, ir.IntType(32))
-        signature = ir.FunctionType(ir.VoidType(), [cell.type])
-        builder.call(cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.sse.stmxcsr"), [cell])
+        address = builder.bitcast(cell, ir.IntType(8).as_pointer())  # older LLVMs check what a pointer points to
+        signature = ir.FunctionType(ir.VoidType(), [address.type])
+        builder.call(cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.sse.stmxcsr"), [address])
         old = builder.load(cell)
         builder.store(builder.or_(builder.and_(old, values[0]), values[1]), cell)
-        builder.call(cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.sse.ldmxcsr"), [cell])
+        builder.call(cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.sse.ldmxcsr"), [address])
         return old
 
     return types.int32(types.int32, types.int32), emit

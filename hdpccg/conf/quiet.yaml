@@ -8,6 +8,9 @@ hydra:
     chdir: false
   job_logging:
     root: null
+    handlers:
+      file:
+        filename: ${hydra.job.name}.log # unused, but Hydra's own value fails on a folder with ${ in its name
   hydra_logging:
     handlers:
       console:

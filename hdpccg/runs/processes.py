@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from hdpccg.errors import InputError, LostProcess
 
 T = TypeVar("T")
 
+_SECONDS_TO_FREE_TENSORS = 0.1
 _TIMED_OUT = re.compile(r"time(d )?out", re.IGNORECASE)
 _LOST_CONTACT = re.compile(rf"connection|by peer|socket|broken pipe|nccl|{_TIMED_OUT.pattern}", re.IGNORECASE)
 """Gloo raises a plain RuntimeError, so only its words tell."""
@@ -113,7 +115,7 @@ def join_processes(device: torch.device, timeout_minutes: float) -> Iterator[Pro
             return
         if not distributed.is_initialized():
             _make_group("nccl" if device.type == "cuda" else "gloo", timedelta(minutes=timeout_minutes))
-            stack.callback(distributed.destroy_process_group)
+            stack.callback(_destroy_group)
         yield ProcessGroup(distributed.get_rank(), distributed.get_world_size())
 
 
@@ -131,6 +133,12 @@ def _make_group(backend: str, timeout: timedelta) -> None:
         store = PrefixStore(f"hdpccg/{attempt}/{next(_groups_made)}", _stores[0])
         size = int(os.environ["WORLD_SIZE"])
         distributed.init_process_group(backend, timeout=timeout, world_size=size, rank=rank, store=store)
+
+
+def _destroy_group() -> None:
+    """In torch 2.5 this waits for Gloo's threads while it holds the GIL, which they need to free their last tensors."""
+    time.sleep(_SECONDS_TO_FREE_TENSORS)
+    distributed.destroy_process_group()
 
 
 @contextmanager

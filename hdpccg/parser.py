@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import torch
 
 from hdpccg.chart.engine import Engine
-from hdpccg.corpus.documents import tagged_sentences
+from hdpccg.corpus.documents import as_iterable, lacks_tags, tagged_sentences
+from hdpccg.corpus.prose.segmentation import sentences_of_prose
+from hdpccg.corpus.readers.detect import TAGGER_NEEDED
 from hdpccg.decoding.decoder import Decoder, check_nbest, parses_of
 from hdpccg.decoding.parse import Parse
+from hdpccg.decoding.sources import as_sentences
 from hdpccg.decoding.spaces import around_spaces, rows_of_seen_tokens
+from hdpccg.errors import InputError
+from hdpccg.front_end.model import FrontEnd
 from hdpccg.models.registry import open_model
 from hdpccg.runs.folder import RunHistory
 from hdpccg.runs.model_files import StoredModel
@@ -84,12 +91,45 @@ class Parser(Saveable):
 
         Args:
             sentences: those of `hdpccg.read`, lists of (word, tag) pairs, or Stanza or spaCy documents. Where they have
-                coarse and fine tags, the model takes the ones that it knows. One that reads no tags also takes lists
-                of words.
+                coarse and fine tags, the model takes the ones that it knows. Sentences without tags, such as lists of
+                words, are tagged by the model if it reads tags.
             nbest: how many parses each result's `nbest` may hold.
             confidences: whether to compute each result's `confidences`, which takes an outside pass.
         """
-        return self._decoder.parse(sentences, nbest, confidences)
+        if not self._front_end.tags:
+            return self._decoder.parse(sentences, nbest, confidences)
+        if isinstance(sentences, str) and not os.path.exists(sentences):
+            raise InputError("parse takes a list of sentences; for running text, use parse_text")
+        items = sentences if isinstance(sentences, str) else list(as_iterable(sentences))
+        if not isinstance(items, str) and any(map(lacks_tags, items)):
+            items = list(self._front_end.tagged(as_sentences(items, "<sentences>")))
+        return self._decoder.parse(items, nbest, confidences)
+
+    def parse_text(self, text: str, *, nbest: int = 1, confidences: bool = False) -> list[Parse]:
+        """The best parse of each sentence of running text, which is split and tagged as the training text was.
+
+        Line breaks count as spaces, and a blank line ends a sentence. Each parse has its words' `offsets` in `text`.
+
+        Args:
+            text: any prose.
+            nbest: how many parses each result's `nbest` may hold.
+            confidences: whether to compute each result's `confidences`.
+
+        >>> import hdpccg
+        >>> first, second = hdpccg.train().parse_text("The dog barks. A cat sleeps.")
+        >>> second.words, second.tags, second.offsets[1]
+        (['A', 'cat', 'sleeps', '.'], ['DET', 'NOUN', 'VERB', 'PUNCT'], (17, 20))
+        """
+        if not isinstance(text, str):
+            raise InputError(f"parse_text takes a string, not {type(text).__name__}; for sentences, use parse")
+        if self._decoder.tags() and not self._front_end.tags:
+            raise InputError(f"this model has no tagger of its own, which training gives by default; {TAGGER_NEEDED}")
+        sentences = sentences_of_prose(io.StringIO(text, newline=""), "<text>", self._front_end)
+        return self._decoder.parse(list(self._front_end.tagged(sentences)), nbest, confidences)
+
+    @cached_property
+    def _front_end(self) -> FrontEnd:
+        return FrontEnd.of(self._stored)
 
     def decode(
         self,

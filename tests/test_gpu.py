@@ -114,6 +114,8 @@ def valueless(request):
     """A device whose tensors hold no values, so that any dependence of the host on them fails."""
     if request.param == "meta":
         yield torch.device("meta")
+    elif torch.version.cuda and not torch.cuda.is_available():
+        pytest.skip("a CUDA build of torch may look for the driver even for fake tensors")
     else:
         with FakeTensorMode(allow_non_fake_inputs=True), WithoutDeviceGuards():
             yield torch.device("cuda", 0)

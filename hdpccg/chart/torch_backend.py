@@ -14,7 +14,6 @@ from math import e, inf, log2
 import torch
 from jaxtyping import Float, Int
 from torch import Tensor
-from torch.nn.functional import pad
 
 from hdpccg.chart.backend import Backend
 from hdpccg.chart.grammar import Grammar, index_arrays, index_tensors, slot_count
@@ -74,7 +73,8 @@ class Chart:
 
         padding = torch.arange(self.words, device=lengths.device)[:, None] >= lengths
         leaves = scores.lexical.permute(2, 1, 0).masked_fill(padding, -inf)
-        self._fill(1, pad(leaves, (0, 0, 0, 0, 0, 1), value=-inf)[self.index.slot_leaf])  # NONE selects the new row
+        no_leaf = leaves.new_full((1, *leaves.shape[1:]), -inf)  # which NONE selects
+        self._fill(1, torch.cat((leaves, no_leaf))[self.index.slot_leaf])
         for width in range(2, self.words + 1):
             if maximise:
                 children = self.splits(width).amax(1)

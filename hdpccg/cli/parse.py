@@ -7,7 +7,8 @@ from hdpccg.cli.process import prepare_process
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.decoding.streaming import parse_stream
 from hdpccg.files import write
-from hdpccg.models.registry import open_decoder
+from hdpccg.front_end.model import FrontEnd
+from hdpccg.models.registry import open_model
 from hdpccg.runs.threads import using_threads
 from hdpccg.training.loop import choose_engine
 
@@ -16,7 +17,10 @@ def run(config: ParseConfig) -> None:
     """Parse as `Parser.parse` does, but a chunk at a time, so that the input may be of any size."""
     prepare_process()
     with using_threads(config.threads):
-        decoder = open_decoder(config.checkpoint, "parse", choose_engine(config), config.beam)
-        sentences = read_sentences(config.input, config.data, needs_tags=bool(decoder.tags()))
+        family, stored = open_model(config.checkpoint, "parse")
+        decoder = family.decoder(stored, choose_engine(config), config.beam)
+        front_end = FrontEnd.of(stored)
+        needs_tags = bool(decoder.tags()) and not front_end.tags
+        sentences = front_end.tagged(read_sentences(config.input, config.data, needs_tags, front_end))
         parses = parse_stream(decoder, sentences, config.data, config.nbest, config.confidences)
         write(parses, config.output, config.format)

@@ -71,6 +71,7 @@ def _to_arrays(corpus: PackedCorpus) -> NamedArrays:
         "weights": corpus.sequences.weights,
         "gold_sequence": corpus.gold.sequence,
         "gold_heads": corpus.gold.heads,
+        "text": corpus.text,
     }
 
 
@@ -81,4 +82,5 @@ def _from_arrays(arrays: NamedArrays) -> PackedCorpus:
         Sequences(vocabulary, arrays["codes"], arrays["lengths"], arrays["weights"]),
         GoldTrees(arrays["gold_sequence"], arrays["gold_heads"]),
         Summary(**about["summary"]),
+        arrays["text"],
     )

@@ -34,6 +34,25 @@ def as_iterable(given: Any) -> Iterable[Any]:
     return given
 
 
+def lacks_tags(given: Any) -> bool:
+    """Whether one of the user's sentences or documents has words, and no tag for any of them.
+
+    >>> lacks_tags(["Dogs", "bark"]), lacks_tags([("Dogs", "NOUN")]), lacks_tags([])
+    (True, False, False)
+    """
+    if isinstance(given, list | tuple):
+        is_stray_pair = isinstance(given, tuple) and len(given) == 2
+        return bool(given) and not is_stray_pair and all(map(_is_bare_word, given))
+    if _has_words_and_tags(given):
+        return bool(given.words) and all(tag == BLANK for tag in given.tags)
+    tokens = [token for each in _from_tagger(given) for token in each] if _is_from_tagger(given) else []
+    return bool(tokens) and not any(token.coarse_tag or token.fine_tag for token in tokens)
+
+
+def _is_bare_word(token: Any) -> bool:
+    return isinstance(token, str) or (isinstance(token, list | tuple) and len(token) == 2 and token[1] == BLANK)
+
+
 def tagged_sentences(given: Any, known_tags: Container[str] | None) -> list[Tokens]:
     """The (word, tag) pairs of each sentence, for a parser.
 

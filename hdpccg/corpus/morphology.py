@@ -25,6 +25,21 @@ def form_of(features: str, word_class: str) -> str:
     return values.get("Case", "")
 
 
+@lru_cache(maxsize=1 << 14)
+def feature_of(features: str, word_class: str) -> str:
+    """The part of a word's FEATS that gives its `form_of`, which is all that a tagger need predict.
+
+    >>> feature_of("Case=Gen|Number=Sing", "NOUN"), feature_of("Mood=Ind", "VERB"), feature_of("Number=Sing", "NOUN")
+    ('Case=Gen', 'VerbForm=Fin', '_')
+    """
+    form = form_of(features, word_class)
+    if not form:
+        return "_"
+    if word_class in ("VERB", "AUX"):
+        return f"VerbForm={form}"
+    return {"Poss": "Poss=Yes", "Rel": "PronType=Rel"}.get(form, f"Case={form}")
+
+
 def endings_and_word(word: str, longest: int) -> tuple[str, ...]:
     """A word's endings of 1 to `longest` letters, and then the word, all in lower case.
 

@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from hdpccg.corpus.text_sample import WrittenSentence, unpacked
 from hdpccg.corpus.vocabulary import OPENS, TYPE_BITS, Vocabulary
 
 Chunk: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int64]]
@@ -36,6 +37,8 @@ class Packing:
     """Whether to tell them apart by their last letters, and by how many."""
     most_subtypes: int | None = 8192
     """Forms, endings and words together. The commonest are kept, so that no corpus makes a model large."""
+    keeps_text: bool = False
+    """Whether to keep a sample of the text as it was written, for a front end."""
 
     @property
     def has_subtypes(self) -> bool:
@@ -114,3 +117,9 @@ class PackedCorpus:
     sequences: Sequences
     gold: GoldTrees
     summary: Summary
+    text: NDArray[np.uint8]
+    """A packed `TextSample`."""
+
+    def written_text(self) -> list[WrittenSentence]:
+        """The sample that `Packing.keeps_text` asked for. It has sentences of any length."""
+        return unpacked(self.text)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence, without_punctuation
 from hdpccg.corpus.tagging import Tagging
+from hdpccg.corpus.text_sample import TextSample
 from hdpccg.corpus.type_numbering import TypeNumbering
 from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary, encoded
 from hdpccg.errors import InputError
@@ -39,6 +40,7 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> P
     """Encode the sentences that `packing` allows. What is left out is counted, with warnings, in the summary."""
     numbering = TypeNumbering(tagging.tagset, packing)
     summary = Summary()
+    sample = TextSample()
     groups: defaultdict[int, _SameLength] = defaultdict(_SameLength)
     notices: Counter[str] = Counter()
 
@@ -48,7 +50,10 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> P
             summary.warnings.append(message)
 
     for sentence in sentences:
-        types, is_word = numbering.of(sentence, tagging.tags(sentence))
+        tags = tagging.tags(sentence)
+        if packing.keeps_text:
+            sample.add(sentence, tags)
+        types, is_word = numbering.of(sentence, tags)
         words = sum(is_word)
         length = len(types) if packing.punctuation else words
         summary.read += 1
@@ -82,7 +87,7 @@ def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> P
         summary.warnings.append(
             f"tags that the tagset '{tagging.tagset.name}' lacks get no word class: {' '.join(unknown[:30])}"
         )
-    return PackedCorpus(*_deduplicate(groups, vocabulary, final_type), summary)
+    return PackedCorpus(*_deduplicate(groups, vocabulary, final_type), summary, sample.packed())
 
 
 def _deduplicate(

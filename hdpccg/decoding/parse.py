@@ -42,8 +42,13 @@ class Parse:
 
     @property
     def tags(self) -> list[str]:
-        """The part-of-speech tags that the model was given, with `_` for a word that had none."""
+        """The part-of-speech tags that the model was given or gave, with `_` for a word that has none."""
         return [tag for _, tag in self._tokens]
+
+    @property
+    def offsets(self) -> list[tuple[int, int]] | None:
+        """For prose, each word's start and stop in the text. The words of a token such as `du` share its."""
+        return None if self._source is None else self._source.offsets
 
     @property
     def heads(self) -> list[int]:

@@ -1,35 +1,49 @@
 """Lines up the sentences of a gold and a predicted file.
 
 hdpccg parses every sentence, but other parsers leave out those on which they fail, and may repeat one for each parse
-of an n-best list.
+of an n-best list. A parser of prose finds its own sentences and tokens.
 """
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Iterator
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
+from operator import eq
+from typing import NamedTuple
 
 from hdpccg.corpus.brackets import penn_word
 from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.errors import InputError
+from hdpccg.evaluation.tokenisations import characters_of
 
 _MOST_MISSING_IN_A_ROW = 100  # beyond that, the files are more likely of different texts
 
 log = logging.getLogger(__name__)
 
 
-def aligned(gold: Iterable[Sentence], predicted: Iterable[Sentence]) -> Iterator[tuple[Sentence, Sentence | None]]:
-    """Each gold sentence with the first parse of it, or None if there is none.
+class Passage(NamedTuple):
+    """The same stretch of text on both sides. Usually it is one sentence, which `predicted` may lack."""
 
-    Where the words differ, and no missing sentence explains it, the error names both places.
-    """
+    gold: list[Sentence]
+    predicted: list[Sentence]
+
+
+def aligned(gold: Iterable[Sentence], predicted: Iterable[Sentence]) -> Iterator[tuple[Sentence, Sentence | None]]:
+    """Each gold sentence with the first parse of it, or None if there is none. Their words must be the same."""
+    for passage in passages(gold, predicted, allows_other_tokens=False):
+        yield passage.gold[0], next(iter(passage.predicted), None)
+
+
+def passages(gold: Iterable[Sentence], predicted: Iterable[Sentence], allows_other_tokens: bool) -> Iterator[Passage]:
+    """The shortest passages that line up. Texts that differ by more than missing sentences are an error."""
     golds = (sentence for sentence in gold if sentence.is_first_parse)
+    parses = (sentence for sentence in predicted if sentence.is_first_parse)
     missing: list[str] = []
     number = 0
     previous = None
     expected = next(golds, None)
-    for found in (sentence for sentence in predicted if sentence.is_first_parse):
+    for found in parses:
         while expected is not None and _is_gap(expected, found):
             expected = next(golds, None)
         is_foreign = found.complete is None
@@ -39,11 +53,15 @@ def aligned(gold: Iterable[Sentence], predicted: Iterable[Sentence]) -> Iterator
         number += 1
         if expected is None:
             raise _too_long(found, number, "gold")
-        if not matches:
+        if matches:
+            yield Passage([expected], [found])
+        elif allows_other_tokens and _start_alike(expected, found):
+            yield _up_to_common_end(Passage([expected], [found]), golds, parses)
+        else:
             *unparsed, expected = _up_to_match(expected, golds, found, number)
             missing += [sentence.place for sentence in unparsed]
-            yield from ((sentence, None) for sentence in unparsed)
-        yield expected, found
+            yield from (Passage([sentence], []) for sentence in unparsed)
+            yield Passage([expected], [found])
         previous = found
         expected = next(golds, None)
 
@@ -54,7 +72,7 @@ def aligned(gold: Iterable[Sentence], predicted: Iterable[Sentence]) -> Iterator
             if not may_stop_early:
                 raise _too_long(expected, number + 1, "predicted")
             missing.append(expected.place)
-            yield expected, None
+            yield Passage([expected], [])
         expected = next(golds, None)
     if missing:
         log.warning(
@@ -68,6 +86,33 @@ def _repeats(found: Sentence, previous: Sentence | None) -> bool:
         return False
     analyses = [(each.written_heads, each.labels, each.categories, each.derivation) for each in (previous, found)]
     return analyses[0] != analyses[1]
+
+
+def _start_alike(expected: Sentence, found: Sentence) -> bool:
+    shorter, longer = sorted(map(characters_of, (expected, found)), key=len)
+    return longer.startswith(shorter)
+
+
+def _up_to_common_end(passage: Passage, golds: Iterator[Sentence], parses: Iterator[Sentence]) -> Passage:
+    """Add sentences to whichever side is behind, until both end at the same character."""
+    gold_rest = characters_of(passage.gold[0])
+    predicted_rest = characters_of(passage.predicted[0])
+    while gold_rest != predicted_rest:
+        shared = sum(takewhile(bool, map(eq, gold_rest, predicted_rest)))
+        gold_rest = gold_rest[shared:]
+        predicted_rest = predicted_rest[shared:]
+        following = None if gold_rest and predicted_rest else next(parses if gold_rest else golds, None)
+        if following is None:
+            ours, theirs = (f"'{rest[:20]}'" if rest else "nothing more" for rest in (predicted_rest, gold_rest))
+            cause = f"the text has {ours} where the gold one ({passage.gold[-1].place}) has {theirs}"
+            raise passage.predicted[-1].error(0, f"the files do not line up: {cause}")
+        if gold_rest:
+            passage.predicted.append(following)
+            predicted_rest = characters_of(following)
+        else:
+            passage.gold.append(following)
+            gold_rest = characters_of(following)
+    return passage
 
 
 def _too_long(extra: Sentence, number: int, shorter: str) -> InputError:

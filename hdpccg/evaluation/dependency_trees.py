@@ -6,18 +6,19 @@ import logging
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress, islice
-from operator import eq
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hdpccg.corpus.sentence import BARE_LABELS, BLANK, Sentence, without_punctuation
 from hdpccg.corpus.settings import TagColumn
+from hdpccg.corpus.shapes import is_punctuation_mark
 from hdpccg.corpus.tagging import UnknownTagset, detect_tagging, sampled
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.errors import InputError
-from hdpccg.evaluation.alignment import aligned
+from hdpccg.evaluation.alignment import Passage, passages
 from hdpccg.evaluation.attachment import Attachment
+from hdpccg.evaluation.tokenisations import NO_HEAD, ROOT, SharedTaskScores, Text, word_alignment
 
 _SENTENCES_AT_ONCE = 4096
 
@@ -42,7 +43,9 @@ def score_dependency_trees(
     max_length: int | None,
     punctuation: bool,
 ) -> dict[str, Any]:
-    """`Attachment.report` for the first parse of each sentence, with the number of `incomplete` ones. It streams.
+    """`Attachment.report` for the first parse of each sentence, streaming.
+
+    It also has the number of `incomplete` parses, and under `conll18` the `SharedTaskScores`.
 
     Args:
         gold: the treebank.
@@ -54,7 +57,10 @@ def score_dependency_trees(
     """
     sample, gold = sampled(gold)
     is_scored = _all_tokens if punctuation else _word_test(sample, tagset, column)
-    sentences = _scored_sentences(gold, predicted, is_scored, max_length)
+    shared_task = SharedTaskScores()
+    sentences = _scored_sentences(
+        passages(gold, predicted, allows_other_tokens=True), is_scored, max_length, shared_task
+    )
     attachment = Attachment()
     incomplete = 0
     has_relations = False
@@ -74,50 +80,87 @@ def score_dependency_trees(
     if not report:
         limit = f" at max_length={max_length}" if max_length else ""
         raise InputError(f"{sample[0].source} has no sentence to score{limit}")
-    return report | {"incomplete": incomplete}
+    return report | {"incomplete": incomplete, "conll18": shared_task.report(has_relations)}
 
 
 def _scored_sentences(
-    gold: Iterator[Sentence],
-    predicted: Iterator[Sentence],
+    lined_up: Iterator[Passage],
     is_scored: Callable[[Sentence], list[bool]],
     max_length: int | None,
+    shared_task: SharedTaskScores,
 ) -> Iterator[_ScoredSentence]:
     first_without_heads = None
     any_has_heads = False
-    for expected, found in aligned(gold, predicted):
-        gold_tree = _tree(expected, "gold")
-        predicted_tree = None if found is None else found.tree()
-        any_has_heads |= predicted_tree is not None
-        first_without_heads = first_without_heads or (found if predicted_tree is None else None)
-        keep = is_scored(expected)
-        if not 0 < sum(keep) <= (max_length or len(keep)):
-            continue
-        gold_heads = without_punctuation(gold_tree, keep)
-        tags = list(compress(expected.tags, keep))
-        if found is None or predicted_tree is None:
-            own_numbers = list(range(1, len(tags) + 1))  # as heads, these are all wrong
-            yield _ScoredSentence(gold_heads, own_numbers, tags, True, [False] * len(tags), False)
-            continue
-        gold_labels = _main_relations(expected)
-        predicted_labels = _main_relations(found)
-        yield _ScoredSentence(
-            gold_heads,
-            without_punctuation(predicted_tree, keep),
-            tags,
-            found.complete is False,
-            list(compress(map(eq, gold_labels, predicted_labels), keep)),
-            all(set(labels) - BARE_LABELS - {BLANK} for labels in (gold_labels, predicted_labels)),
-        )
+    for passage in lined_up:
+        gold = Text.of(passage.gold)
+        predicted = Text.of(passage.predicted)
+        if NO_HEAD in gold.heads:
+            raise _without_heads(next(each for each in passage.gold if each.tree() is None), "gold")
+        if NO_HEAD in predicted.heads:
+            first_without_heads = first_without_heads or next(each for each in passage.predicted if each.tree() is None)
+        any_has_heads |= ROOT in predicted.heads
+        is_same_words = [len(each.words) for each in passage.gold] == [len(each.words) for each in passage.predicted]
+        if is_same_words and gold.characters != predicted.characters:  # as where one side has -LRB-
+            predicted = predicted._replace(words=gold.words)
+        alignment = word_alignment(gold, predicted)
+        keep = [is_scored(sentence) for sentence in passage.gold]
+        sentences = [
+            sentence
+            for sentence in _by_gold_sentence(passage, gold, predicted, alignment, keep)
+            if 0 < len(sentence.tags) <= (max_length or len(sentence.tags))
+        ]
+        if sentences or max_length is None:
+            shared_task.add(gold, predicted, alignment, _tag_comparison(passage))
+        yield from sentences
     if first_without_heads is not None:
         if not any_has_heads:
-            _tree(first_without_heads, "predicted")
+            raise _without_heads(first_without_heads, "predicted")
         log.warning("%s: this sentence, and any other without heads, counts as wrong", first_without_heads.place)
 
 
-def _main_relations(sentence: Sentence) -> list[str]:
-    """As in the CoNLL 2018 shared task, `nmod:poss` counts as `nmod`."""
-    return [label.partition(":")[0].lower() for label in sentence.labels or [BLANK] * len(sentence.words)]
+def _by_gold_sentence(
+    passage: Passage, gold: Text, predicted: Text, alignment: dict[int, int], keep: list[list[bool]]
+) -> Iterator[_ScoredSentence]:
+    """A word without a partner, or whose head has none in its sentence, is its own head, which is always wrong."""
+    gold_of = {theirs: ours for ours, theirs in alignment.items()}
+    is_word = [each for sentence in keep for each in sentence]
+    is_incomplete = not passage.predicted or NO_HEAD in predicted.heads
+    is_incomplete |= any(sentence.complete is False for sentence in passage.predicted)
+    has_relations = all(set(text.labels) - BARE_LABELS - {BLANK} for text in (gold, predicted))
+
+    def predicted_head(word: int) -> int | None:
+        """As a gold word or ROOT. A word under punctuation moves up to its nearest other ancestor."""
+        head = predicted.heads[alignment[word]] if word in alignment else NO_HEAD
+        while head >= 0 and not (
+            is_word[gold_of[head]] if head in gold_of else not is_punctuation_mark(predicted.words[head])
+        ):
+            head = predicted.heads[head]
+        return ROOT if head == ROOT else gold_of.get(head)
+
+    first = 0
+    for sentence, own_keep in zip(passage.gold, keep, strict=True):
+        words = list(compress(range(first, first + len(own_keep)), own_keep))
+        first += len(own_keep)
+        numbers: dict[int | None, int] = {word: number for number, word in enumerate((ROOT, *words))}
+        yield _ScoredSentence(
+            without_punctuation(sentence.tree() or [], own_keep),
+            [numbers.get(predicted_head(word), numbers[word]) for word in words],
+            list(compress(sentence.tags, own_keep)),
+            is_incomplete,
+            [word in alignment and gold.labels[word] == predicted.labels[alignment[word]] for word in words],
+            has_relations,
+        )
+
+
+def _tag_comparison(passage: Passage) -> Callable[[int, int], bool]:
+    """A treebank with one column of tags, such as Penn's, is compared with either column of the parses."""
+    sides = passage.gold, passage.predicted
+    coarse = [[tag for each in side for tag in each.tags] for side in sides]
+    fine = [[tag for each in side for tag in each.fine_tags or each.tags] for side in sides]
+    gold_has_one_column = all(sentence.fine_tags in (None, sentence.tags) for sentence in passage.gold)
+    return lambda ours, theirs: (
+        coarse[0][ours] == coarse[1][theirs] or (gold_has_one_column and fine[0][ours] == fine[1][theirs])
+    )
 
 
 def _all_tokens(sentence: Sentence) -> list[bool]:
@@ -143,8 +186,5 @@ def _word_test(
     return lambda sentence: [not tagging.tagset.is_punctuation(tag) for tag in tagging.tags(sentence)]
 
 
-def _tree(sentence: Sentence, role: str) -> list[int]:
-    tree = sentence.tree()
-    if tree is None:
-        raise sentence.error(0, f"the {role} sentence has no dependency heads")
-    return tree
+def _without_heads(sentence: Sentence, role: str) -> InputError:
+    return sentence.error(0, f"the {role} sentence has no dependency heads")

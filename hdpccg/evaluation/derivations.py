@@ -19,6 +19,7 @@ from hdpccg.corpus.shapes import is_punctuation_mark
 from hdpccg.errors import InputError
 from hdpccg.evaluation.alignment import aligned
 from hdpccg.evaluation.parts import MEASURE_NAMES, parts_of, simplified, simplified_categories
+from hdpccg.evaluation.tokenisations import precision_recall_f1
 
 _MATCHED, _GOLD, _PREDICTED = range(3)
 _BAND_WIDTH = 10  # in words
@@ -81,11 +82,7 @@ class Comparison:
             if key in ("categories", "simplified_categories"):
                 figures[key] = 100 * matched / max(1, gold)
             elif gold or predicted:
-                figures[key] = {
-                    "precision": 100 * (matched / max(1, predicted)),
-                    "recall": 100 * (matched / max(1, gold)),
-                    "f1": 100 * (2 * matched / (gold + predicted)),
-                }
+                figures[key] = precision_recall_f1(matched, gold, predicted)
             if key == "unlabelled":
                 is_exact = (counts[:, _MATCHED] == counts[:, _GOLD]) & (counts[:, _MATCHED] == counts[:, _PREDICTED])
                 figures["complete_match"] = 100 * float(is_exact[chosen].mean())

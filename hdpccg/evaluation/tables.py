@@ -7,6 +7,7 @@ from typing import Any
 from hdpccg.evaluation.attachment import MEASURES
 from hdpccg.evaluation.derivations import headline
 from hdpccg.evaluation.parts import MEASURE_NAMES
+from hdpccg.evaluation.tokenisations import SHARED_TASK_MEASURES
 from hdpccg.text_tables import table
 
 _SHARES = {"complete_match": "complete match, unlabelled", "coverage": "coverage"}
@@ -21,7 +22,7 @@ def scores_as_text(scores: dict[str, Any]) -> str:
     if "directed" in scores:
         incomplete = scores["incomplete"]
         note = f"{incomplete:,} of the parses are incomplete; they count like the others.\n" if incomplete else ""
-        return attachment_table(scores) + note
+        return attachment_table(scores) + note + _shared_task_table(scores["conll18"])
     return measures_table(scores) + _by_length(scores) + _significance(scores)
 
 
@@ -42,6 +43,16 @@ def attachment_table(scores: dict[str, Any]) -> str:
             ]
         )
     return table(rows)
+
+
+def _shared_task_table(scores: dict[str, Any]) -> str:
+    """It is left out if the parser was given the gold words and tags."""
+    if all(scores[key]["f1"] == 100 for key in ("sentences", "tokens", "words", "tags")):
+        return ""
+    rows = [
+        [SHARED_TASK_MEASURES[key], *(f"{each:.2f}" for each in figures.values())] for key, figures in scores.items()
+    ]
+    return "\n" + table([["as in CoNLL 2018, with punctuation", "precision", "recall", "F1"], *rows])
 
 
 def measure_rows(scores: dict[str, Any]) -> list[list[str]]:

@@ -28,6 +28,7 @@ import torch
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import Reading
+from hdpccg.corpus.text_sample import WrittenSentence
 from hdpccg.corpus.writers.svg import Picture
 from hdpccg.decoding.decoder import Decoder
 from hdpccg.decoding.parse import picture_of
@@ -183,6 +184,10 @@ class Family(ABC, Generic[Settings, Data, AnyDecoder]):
     @abstractmethod
     def decoder(self, stored: StoredModel, engine: Engine, beam: float) -> AnyDecoder:
         """Open a stored model. `beam` is the user's factor on the width of the search, and is usually 1."""
+
+    def written_text(self, data: Data) -> Sequence[WrittenSentence]:
+        """Training sentences, with the tags that the model reads. If there are any, it gets a front end for prose."""
+        return ()
 
     def assess(self, decoder: AnyDecoder, data: Data) -> Assessment:
         """Score the finished model on whatever held-out data was given."""

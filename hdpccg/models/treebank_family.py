@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from typing import ClassVar, TypeVar
 
 from hdpccg.chart.engine import Engine
+from hdpccg.corpus.text_sample import TextSample, WrittenSentence
 from hdpccg.decoding.parse import parsed_sentence
 from hdpccg.evaluation.derivations import Comparison
 from hdpccg.evaluation.tables import measure_rows, measures_table
@@ -34,6 +36,9 @@ class TreebankFamily(Family[Settings, Data, ForestDecoder]):
 
     def decoder(self, stored: StoredModel, engine: Engine, beam: float) -> ForestDecoder:
         return ForestDecoder(self.model_class.from_stored(stored), engine.device, engine.budget >> 20, beam)
+
+    def written_text(self, data: Data) -> Sequence[WrittenSentence]:
+        return TextSample.of(data.train).sentences()
 
     def assess(self, decoder: ForestDecoder, data: Data) -> Assessment:
         grammar = decoder.model.grammar

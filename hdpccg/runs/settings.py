@@ -32,6 +32,8 @@ class RunSettings(Machine):
     overwrite: bool = False
     tensorboard: bool = False
     seed: int = 0
+    front_end: bool = True
+    """Whether a parser also learns to split and tag prose."""
     timeout_minutes: float = 30.0
     """How long a process of a job waits for the others."""
 

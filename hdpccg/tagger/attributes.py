@@ -14,10 +14,10 @@ is a gather from them.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from itertools import chain
+from functools import cached_property, lru_cache
+from itertools import chain, starmap
 from typing import Any, ClassVar, Final, NamedTuple
 
 import numpy as np
@@ -36,6 +36,7 @@ OUTSIDE: Final = -2
 
 _COMMON_WORD = 4  # the tokens that a word needs before its usual labels mean anything
 _SECOND_LABEL_SHARE = 0.15  # a word's second label is usual too if it has this share
+_REMEMBERED_TOKENS = 1 << 16
 _ENDINGS = 6
 _SHORTEST_STEM = 3
 _SIGNATURES = Signatures(" ")
@@ -53,17 +54,27 @@ class TokenAttributes(NamedTuple):
     """By name: a number for each token."""
     commas: Ints
     """How many there are before each token, and in all."""
+    chosen: Ints | None = None
+    """The positions of the tokens that a tagger is to see. The others are only their context. None stands for all."""
+
+    def only(self, chosen: Ints) -> TokenAttributes:
+        """The same batch, for a tagger that is to see just these tokens."""
+        return self._replace(chosen=chosen)
 
     def shifted(self, attribute: str, offset: int) -> Ints:
-        """For each token, the attribute of the one so many places on, or OUTSIDE beyond the sentence."""
+        """For each chosen token, the attribute of the one so many places on, or OUTSIDE beyond the sentence."""
         tokens = self.bounds[-1]
         values = self.attributes[attribute] if attribute in self.attributes else np.full(tokens, UNKNOWN)
-        lengths = np.diff(self.bounds)
-        positions = np.arange(tokens) + offset
-        is_inside = (positions >= np.repeat(self.bounds[:-1], lengths)) & (
-            positions < np.repeat(self.bounds[1:], lengths)
-        )
+        own_positions = np.arange(tokens) if self.chosen is None else self.chosen
+        sentences = self.sentence_of_chosen()
+        positions = own_positions + offset
+        is_inside = (positions >= self.bounds[sentences]) & (positions < self.bounds[sentences + 1])
         return np.where(is_inside, values.take(positions, mode="clip"), OUTSIDE).astype(np.int32)
+
+    def sentence_of_chosen(self) -> Ints:
+        """The sentence that each chosen token is in."""
+        sentences = np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
+        return sentences if self.chosen is None else sentences[self.chosen]
 
 
 @dataclass
@@ -117,15 +128,19 @@ class AttributeExtractor:
         inverse = np.array(
             [distinct.setdefault((word, tag), len(distinct)) for tokens in sentences for word, tag in tokens], np.int64
         )
-        rows = [[self._numbers.get(value, UNKNOWN) for value in self._spelled_out(word, tag)] for word, tag in distinct]
+        rows = list(starmap(self._numbered, distinct))
         columns = np.array(rows, np.int32).reshape(-1, len(ATTRIBUTES)).T.take(inverse, 1)
         is_comma = np.array([word in _COMMAS for word, _ in distinct], bool)[inverse]
         commas = np.append(0, np.cumsum(is_comma)).astype(np.int32)
         return TokenAttributes(bounds_of(sentences), dict(zip(ATTRIBUTES, columns, strict=True)), commas)
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
-        return {string: number for number, string in enumerate(self.strings)}
+    def _numbered(self) -> Callable[[str, str], list[int]]:
+        """Gives a token's attributes as numbers, and remembers those of the latest tokens from batch to batch."""
+        numbers = {string: number for number, string in enumerate(self.strings)}
+        return lru_cache(_REMEMBERED_TOKENS)(
+            lambda word, tag: [numbers.get(value, UNKNOWN) for value in self._spelled_out(word, tag)]
+        )
 
     def _spelled_out(self, word: str, tag: str) -> tuple[str, ...]:
         """The token's ATTRIBUTES as text."""

@@ -79,7 +79,7 @@ class Tagger:
 
     @classmethod
     def train(
-        cls, tokens: TokenAttributes, labels: Ints, classes: Ints, templates: Sequence[str], epochs: int, seed: int
+        cls, tokens: TokenAttributes, labels: Ints, classes: Ints, templates: Sequence[str], epochs: int, seed: int, least_count: int = 1
     ) -> Tagger:
         """Learn a tagger.
 
@@ -90,8 +90,9 @@ class Tagger:
             templates: as in TEMPLATES.
             epochs: passes over the tokens.
             seed: for their order, and for the dropout.
+            least_count: how often a feature of a token's context must occur to be used.
         """
-        return JackknifedTagger.train(tokens, labels, classes, templates, epochs, seed, folds=1).whole
+        return JackknifedTagger.train(tokens, labels, classes, templates, epochs, seed, 1, least_count).whole
 
     @cached_property
     def _templates(self) -> _Templates:
@@ -114,6 +115,19 @@ class Tagger:
     def log_probabilities(self, tokens: TokenAttributes) -> Floats:
         """[token, label]."""
         return self.predict(self.find_features(tokens))
+
+    def pruned(self, least_weight: float) -> Tagger:
+        """A smaller and quicker tagger, without the weights nearer to 0 than this, or features that have no other."""
+        first, outputs, values, classes = self.weights
+        feature_of_weight = np.repeat(np.arange(len(first) - 1), np.diff(first))
+        is_kept = np.abs(values) >= least_weight
+        sizes = np.bincount(feature_of_weight[is_kept], minlength=len(first) - 1)
+        is_used = np.split(sizes > 0, np.cumsum(list(map(len, self.features)))[:-1])
+        features = [rows[used] for rows, used in zip(self.features, is_used, strict=True)]
+        new_first = np.append(0, np.cumsum(sizes[sizes > 0])).astype(np.int32)
+        return Tagger(
+            self.templates, features, Weights(new_first, outputs[is_kept], values[is_kept], classes), self.scale
+        )
 
     def stored_part(self, name: str) -> StoredPart:
         """What a model stores of it, under a name that tells it from the model's other taggers."""
@@ -162,21 +176,26 @@ class JackknifedTagger:
         epochs: int,
         seed: int,
         folds: int,
+        least_count: int = 1,
     ) -> JackknifedTagger:
         """As `Tagger.train`, with one more tagger for each of the `folds`. They train side by side on the threads."""
         parsed = _Templates.of(templates)
         values = parsed.values(tokens)
-        tuples = [distinct(values[:, columns]).rows for columns in parsed.columns]
+        tuples = []
+        for template, columns in zip(templates, parsed.columns, strict=True):
+            seen = distinct(values[:, columns])
+            offsets = {offset for _, offset in _ATTRIBUTE_AND_OFFSET.findall(template)}
+            tuples.append(seen.rows[seen.counts >= (least_count if offsets != {""} else 1)])
         index = TupleIndex(parsed.columns, tuples)
         features = index.find(values)
 
-        lengths = np.diff(tokens.bounds)
-        folds = min(folds, len(lengths))
+        sentences = len(tokens.bounds) - 1
+        folds = min(folds, sentences)
         # A fold is a run of sentences, so that a document's words stay together.
-        fold_of_sentence = np.arange(len(lengths)) * folds // len(lengths)
+        fold_of_sentence = np.arange(sentences) * folds // sentences
         token_sets = [np.ones(len(labels), bool)]
         if folds > 1:
-            token_sets += [np.repeat(fold_of_sentence != fold, lengths) for fold in range(folds)]
+            token_sets += [fold_of_sentence[tokens.sentence_of_chosen()] != fold for fold in range(folds)]
 
         def fit(kept: Bools) -> Tagger:
             return Tagger(templates, tuples, _fit(features[kept], labels[kept], len(index), classes, epochs, seed))
@@ -190,7 +209,7 @@ class JackknifedTagger:
         if not self.without_fold:
             return self.whole.predict(features)
         scores = np.empty((len(features), len(self.whole.weights.classes)), np.float32)
-        fold_of_token = np.repeat(self.fold_of_sentence[sentences], np.diff(tokens.bounds))
+        fold_of_token = self.fold_of_sentence[sentences][tokens.sentence_of_chosen()]
         for fold, tagger in enumerate(self.without_fold):
             is_in_fold = fold_of_token == fold
             scores[is_in_fold] = tagger.predict(features[is_in_fold])
@@ -220,7 +239,7 @@ def _distinct_sorted(numbers: Ints) -> Ints:
 def _zero_weights(features: Ints, labels: Ints, feature_count: int, classes: Ints) -> Weights:
     """Decide which pairs of a feature and an output get a weight. A pair is coded `feature * outputs + output`."""
     outputs = int(classes.max()) + 1
-    seen = _distinct_sorted(features.astype(np.int64) * outputs + labels[:, None])
+    seen = _distinct_sorted((features.astype(np.int64) * outputs + labels[:, None])[features != NO_FEATURE])
     seen_features, seen_labels = np.divmod(seen, outputs)
     with_classes = seen_features[:, None] * outputs + classes[seen_labels]
     common_features = np.flatnonzero(np.bincount(seen_features) * _DENSE_FROM >= outputs)

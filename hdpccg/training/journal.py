@@ -116,6 +116,11 @@ class Journal:
         if time.monotonic() - self._saved_at >= self._checkpoint_seconds:
             self._save()
 
+    def save(self, model: StoredModel) -> None:
+        """Replace the last checkpoint with the finished model, to which something has been added."""
+        self._unsaved = lambda: model
+        self._save()
+
     def finish(self, results: dict[str, Any]) -> None:
         """Note the results, whose file also marks the run as finished."""
         self.history.results = results

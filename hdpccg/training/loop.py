@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 from hdpccg.chart.engine import Engine, choose_device
 from hdpccg.errors import InputError
+from hdpccg.front_end.model import FrontEnd, without_front_end
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.registry import AnyFamily, family_named
 from hdpccg.runs.folder import RunFolder, RunHistory
@@ -82,7 +83,7 @@ def run_training(
             group = ProcessGroup()
         scratch = folder.path / _SCRATCH_FOLDER if folder is not None and group.leads else None
         job = Job(engine, group, stop, scratch)
-        return _train(family, settings, job, folder, stop, on_iteration)
+        return _train(family, settings, job, folder, stop, on_iteration, needs_model=group.leads or in_every_process)
 
 
 def _train(
@@ -92,9 +93,11 @@ def _train(
     folder: RunFolder | None,
     stop: StopRequest,
     on_iteration: Callable[[Metrics], object] | None,
+    needs_model: bool,
 ) -> TrainedModel:
     group = job.group
     checkpoint = group.by_leader(partial(read_checkpoint, folder)) if folder is not None and settings.resume else None
+    checkpoint = checkpoint and without_front_end(checkpoint)
     if checkpoint is not None and checkpoint.family == family.name:
         settings = family.resumed_settings(settings, checkpoint)
     data = family.read(settings)
@@ -129,10 +132,14 @@ def _train(
     del learner, state  # the training forests are most of the memory, and the decoder needs room of its own
     if job.scratch is not None:
         shutil.rmtree(job.scratch, ignore_errors=True)
+    decoder = family_named(final.family).decoder(final, job.engine, 1.0)
+    if settings.front_end and needs_model and (text := family.written_text(data)):
+        with status("Learning to split and tag prose"):
+            final = FrontEnd.train(text, bool(decoder.tags()), settings.seed).added_to(final)
+        journal.save(final)
     if folder is not None:
         log.info("Saved the model in %s after %d iteration(s).", folder.path, iteration)
 
-    decoder = family_named(final.family).decoder(final, job.engine, 1.0)
     summary = ""
     if group.leads:
         assessment = family.assess(decoder, data)

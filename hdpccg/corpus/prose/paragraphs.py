@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 _WIDEST_WRAPPED_LINE = 200
 _LONGEST_PARAGRAPH = 20_000  # in characters; text with no blank line is cut at a line's end, to keep memory flat
+_NARROWEST_WRAPPED_LINE = 50
+_FINAL_MARK = re.compile("[.!?…。！？।؟]")
 _LIKELY_ENDS = tuple('.!?…。！？।؟"”»')
 
 
@@ -40,7 +44,7 @@ def paragraphs(lines: Iterable[str]) -> Iterator[Paragraph]:
         is_blank = not line or line.isspace()
         is_wrapped = is_wrapped and len(line) <= _WIDEST_WRAPPED_LINE
         if has_words and not is_blank and (has_ended or not is_wrapped):
-            yield Paragraph("".join(pending), start, first_line)
+            yield from _of_lines(pending, start, first_line)
             start += size
             first_line += len(pending)
             pending = []
@@ -52,4 +56,17 @@ def paragraphs(lines: Iterable[str]) -> Iterator[Paragraph]:
         has_ended = (is_blank and has_words) or (size > _LONGEST_PARAGRAPH and is_good_place)
         is_wrapped = is_wrapped or is_blank
     if has_words:
-        yield Paragraph("".join(pending), start, first_line)
+        yield from _of_lines(pending, start, first_line)
+
+
+def _of_lines(lines: list[str], start: int, first_line: int) -> Iterator[Paragraph]:
+    """Short lines with no final mark among them are a list or a title, and so each is a paragraph."""
+    text = "".join(lines)
+    if _FINAL_MARK.search(text) or max(map(len, lines)) > _NARROWEST_WRAPPED_LINE:
+        yield Paragraph(text, start, first_line)
+        return
+    firsts = [0, *[number for number, line in enumerate(lines) if line.strip()][1:]]
+    for first, stop in pairwise([*firsts, len(lines)]):
+        text = "".join(lines[first:stop])
+        yield Paragraph(text, start, first_line + first)
+        start += len(text)

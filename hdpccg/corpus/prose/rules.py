@@ -12,14 +12,20 @@ import sentencex
 from hdpccg.corpus.prose.segmentation import Segmentation
 from hdpccg.corpus.surface import Span
 
-ADDRESS = r"""(?:https?://|www\.)[^\s<>"“”]*[\w/=#-]|\w[\w.+-]{0,63}@\w[\w-]*(?:\.[\w-]+)+"""
+ADDRESS = (
+    r"""(?:https?://|www\.)[^\s<>"“”\u2014\u3000-\u9fff\uff00-\uffef]*[\p{Latin}\p{Cyrillic}\d/=#_-]"""
+    r"|[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}+@[A-Za-z0-9-]++(?:\.[A-Za-z0-9-]++)+"
+)
 """A web or mail address."""
+PLAIN_WORD = r"[A-Za-z]++(?=[ \n]|[,.] )"
+"""Most tokens are such, and a pattern that tries this first is several times quicker."""
 _TOKEN = regex.compile(
-    rf"{ADDRESS}|\.{{2,}}|-{{2,}}|[!?]+|``|''|\d+(?:[:/]\d+)+"
+    rf"{PLAIN_WORD}|{ADDRESS}|\.{{2,}}|-{{2,}}|[!?]+|``|''|\d+(?:[:/]\d+)+"
     r"|[\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]+"  # Unicode leaves their words to a dictionary, and would give letters
     r"|(?:[^\s\x1c-\x1f])(?:[^\s\x1c-\x1f])*?(?:\b(?!(?<=\w)-\w)(?<!\w-(?=\w))|(?=[\s\x1c-\x1f]))",
     regex.WORD,
 )
+_INNER_FULL_STOP = regex.compile(r"\.(?<=\p{L}\.)(?=[,;:]|\s+\w)")
 _CLITIC = regex.compile(r"(?<=\w)(n['’]t|['’](s|re|ve|ll|d|m))$", regex.IGNORECASE)
 # sentencex keeps a whole quotation in one sentence, and takes a line break for the end of one.
 _HIDDEN_FROM_SENTENCEX = regex.compile(r"""[\r\n"“”„«»「」『』]|(?<!\w)['‘’]|['’](?!\w)|[\ud800-\udfff]""")
@@ -43,32 +49,41 @@ class RuleSegmenter:
         return list(map(self._segmentation, texts))
 
     def _segmentation(self, text: str) -> Segmentation:
-        spans = [span for match in _TOKEN.finditer(text) for span in self._without_clitic(match)]
-        sentence_starts = set(_sentence_starts(text, spans))
-        tokens: list[Span] = []
-        starts = []
-        for position, (start, stop) in enumerate(spans):
-            if position in sentence_starts:
-                starts.append(len(tokens))
-            if text[start:stop] == "." and _ends_abbreviation(text, spans, position, sentence_starts):
-                start, _ = tokens.pop()
-            tokens.append((start, stop))
-        return Segmentation(tokens, starts, {})
+        spans = [match.span() for match in _TOKEN.finditer(text)]
+        if self.clitics != () and ("'" in text or "’" in text):
+            spans = [part for span in spans for part in self._without_clitic(text, *span)]
+        starts = sorted(set(_sentence_starts(text, spans)))
+        for stop in reversed(list(_INNER_FULL_STOP.finditer(text))):
+            position = bisect_left(spans, stop.span())
+            following = bisect_left(starts, position)
+            is_at_edge = not {position, position + 1}.isdisjoint(starts[following : following + 1])
+            if spans[position : position + 1] == [stop.span()] and not is_at_edge:  # so it ends an abbreviation
+                spans[position - 1 : position + 1] = [(spans[position - 1][0], stop.end())]
+                starts[following:] = [start - 1 for start in starts[following:]]
+        return Segmentation(spans, starts, {})
 
-    def _without_clitic(self, token: regex.Match[str]) -> Iterator[Span]:
-        start, stop = token.span()
-        clitic = _CLITIC.search(token[0]) if "'" in token[0] or "’" in token[0] else None
+    def _without_clitic(self, text: str, start: int, stop: int) -> tuple[Span, ...]:
+        token = text[start:stop]
+        clitic = None if token.isalpha() else _CLITIC.search(token)
         if clitic and (self.clitics is None or clitic[0].lower().replace("’", "'") in self.clitics):
-            yield start, start + clitic.start()
-            start += clitic.start()
-        yield start, stop
+            return (start, start + clitic.start()), (start + clitic.start(), stop)
+        return ((start, stop),)
+
+
+def clitics_among(words: Collection[str]) -> list[str]:
+    """The English clitics that a treebank with these words splits off.
+
+    >>> clitics_among({"do", "N’T", "it's"})
+    ["n't"]
+    """
+    spellings = {word.lower().replace("’", "'") for word in words}
+    return sorted(word for word in spellings if (clitic := _CLITIC.search(f"a{word}")) and clitic[0] == word)
 
 
 def _sentence_starts(text: str, spans: Sequence[Span]) -> Iterator[int]:
     yield 0
-    token_starts = [start for start, _ in spans]
     for sentence in sentencex.get_sentence_boundaries("en", _HIDDEN_FROM_SENTENCEX.sub(" ", text))[:-1]:
-        position = bisect_left(token_starts, sentence["start_index"] + len(sentence["text"].rstrip()))
+        position = bisect_left(spans, (sentence["start_index"] + len(sentence["text"].rstrip()), 0))
         while (
             0 < position < len(spans)
             and spans[position - 1][1] == spans[position][0]
@@ -84,12 +99,3 @@ def _sentence_starts(text: str, spans: Sequence[Span]) -> Iterator[int]:
 
 def _closes(text: str, span: Span) -> bool:
     return text[span[0]] in "\"'”’»」』)]"
-
-
-def _ends_abbreviation(text: str, spans: Sequence[Span], position: int, sentence_starts: Collection[int]) -> bool:
-    """Whether the full stop at this position is stuck to a word, and a word of the same sentence follows."""
-    if position in sentence_starts or position + 1 in sentence_starts or position + 1 == len(spans):
-        return False
-    start, stop = spans[position]
-    following = text[spans[position + 1][0]]
-    return text[start - 1].isalpha() and (following in ",;:" or (following.isalnum() and stop < spans[position + 1][0]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Final, NamedTuple, Protocol
 
@@ -33,6 +33,14 @@ class Segmenter(Protocol):
 
     def segment(self, texts: Sequence[str]) -> list[Segmentation]:
         """The segmentation of each paragraph."""
+
+
+class ProseModel(Segmenter, Protocol):
+    """What a reader may ask of a model's front end."""
+
+    @property
+    def tags(self) -> Collection[str]:
+        """Those that it can give. Empty if it cannot tag."""
 
 
 def sentences_of_prose(lines: Iterable[str], name: str, segmenter: Segmenter) -> Iterator[Sentence]:

@@ -10,11 +10,12 @@ from itertools import chain, dropwhile
 from statistics import mode
 
 from hdpccg.corpus.paths import Paths, data_suffix, expand, is_named, is_profile
+from hdpccg.corpus.prose.segmentation import ProseModel
 from hdpccg.corpus.readers import delphin
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED, detect_format
 from hdpccg.corpus.readers.formats import AMID_MARKUP, reader_of
 from hdpccg.corpus.readers.markup import is_markup, without_markup
-from hdpccg.corpus.readers.plain_text import check_plain_text
+from hdpccg.corpus.readers.plain_text import check_plain_text, for_a_tagger
 from hdpccg.corpus.readers.titles import is_title
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import InMemory, InputFormat, Reading, Source
@@ -26,20 +27,25 @@ _UNTAGGED = (InputFormat.words, InputFormat.prose)
 log = logging.getLogger(__name__)
 
 
-def read_sentences(source: Source, reading: Reading | None = None, needs_tags: bool = True) -> Iterator[Sentence]:
+def read_sentences(
+    source: Source, reading: Reading | None = None, needs_tags: bool = True, model: ProseModel | None = None
+) -> Iterator[Sentence]:
     """All sentences of the files, in order and streaming. Each file's format is detected by itself.
 
     Args:
         source: a file, folder, glob or list of them, or sentences that are in memory already.
         reading: overrides what would be detected, and names documents to leave out.
         needs_tags: whether text with no annotation at all is an error. Otherwise its words get the tag `_`.
+        model: segments any prose. If it can tag too, plain text is taken for prose unless it looks tokenised.
     """
     reading = reading or Reading()
     sentences: Iterator[Sentence]
     if isinstance(source, InMemory):
         sentences = _from_memory(source, needs_tags)
     else:
-        sentences = chain.from_iterable(_read_file(path, reading, needs_tags) for path in _data_files(source, reading))
+        sentences = chain.from_iterable(
+            _read_file(path, reading, needs_tags, model) for path in _data_files(source, reading)
+        )
     if reading.exclude is None:
         return sentences
     detecting = replace(reading, format=InputFormat.auto, exclude=None, columns=None)
@@ -92,7 +98,7 @@ def _is_plain_text(path: str, reading: Reading) -> bool:
     return bool(opening) and detect_format(opening).format is InputFormat.words
 
 
-def _read_file(path: str, reading: Reading, needs_tags: bool) -> Iterator[Sentence]:
+def _read_file(path: str, reading: Reading, needs_tags: bool, model: ProseModel | None) -> Iterator[Sentence]:
     if is_profile(path):
         yield from delphin.read_profile(path, reading)
         return
@@ -102,22 +108,26 @@ def _read_file(path: str, reading: Reading, needs_tags: bool) -> Iterator[Senten
         raise InputError(f"{name}: the file is empty")
     if reading.format is not InputFormat.auto:
         # Whoever names a format without tags knows that it has none.
-        yield from _read_as(reading, lines, name, needs_tags and reading.format not in _UNTAGGED)
+        yield from _read_as(reading, lines, name, needs_tags and reading.format not in _UNTAGGED, model)
         return
     detection = detect_format(opening, reading.layout)
-    if detection.format is InputFormat.words:
+    if model is not None and model.tags and reading.columns is None:
+        detection = for_a_tagger(detection, opening, name, model.tags)
+    elif detection.format is InputFormat.words:
         check_plain_text(opening, name, needs_tags)
     explanation = f"read as data.format={detection.format}, because {detection.reason}"
     log.debug("%s is %s", name, explanation)
     try:
-        yield from _read_as(replace(reading, format=detection.format), lines, name, needs_tags)
+        yield from _read_as(replace(reading, format=detection.format), lines, name, needs_tags, model)
     except InputError as error:
         if str(error).endswith(TAGGER_NEEDED):
             raise
         raise InputError(f"{error} ({explanation})") from None
 
 
-def _read_as(reading: Reading, lines: Lines, name: str, needs_tags: bool) -> Iterator[Sentence]:
+def _read_as(
+    reading: Reading, lines: Lines, name: str, needs_tags: bool, model: ProseModel | None
+) -> Iterator[Sentence]:
     opening, lines = with_opening(lines)
     if reading.format in AMID_MARKUP and any(is_markup(line) for _, line in opening):
         opening, lines = with_opening(without_markup(lines))
@@ -125,7 +135,7 @@ def _read_as(reading: Reading, lines: Lines, name: str, needs_tags: bool) -> Ite
         number, title = opening[0]
         lines = dropwhile(lambda numbered: numbered[0] <= number, lines)
         log.warning("%s:%d: skipped '%s' as a title line", name, number, title.strip()[:60])
-    for sentence in _not_empty(reader_of(reading)(lines, name), f"{name}: the file holds no sentence"):
+    for sentence in _not_empty(reader_of(reading, model)(lines, name), f"{name}: the file holds no sentence"):
         if needs_tags:
             _check_annotated(sentence)
         yield sentence

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Final
 
+from hdpccg.corpus.prose.segmentation import Segmenter
 from hdpccg.corpus.readers import (
     annotated,
     auto,
@@ -38,7 +39,6 @@ _READERS: dict[InputFormat, Callable[[Lines, str], Iterator[Sentence]]] = {
     InputFormat.jsonl: jsonl.read,
     InputFormat.xml: tagged_xml.read,
     InputFormat.words: words.read,
-    InputFormat.prose: prose.read,
     InputFormat.ccgbank: auto.read,
     InputFormat.parg: parg.read,
     InputFormat.prolog: boxer.read,
@@ -68,8 +68,10 @@ AMID_MARKUP: Final = frozenset(
 """The formats whose lines may stand between lines of XML or SGML."""
 
 
-def reader_of(reading: Reading) -> Callable[[Lines, str], Iterator[Sentence]]:
-    """The function that reads `reading.format`, given a file's lines and its name."""
+def reader_of(reading: Reading, segmenter: Segmenter | None) -> Callable[[Lines, str], Iterator[Sentence]]:
+    """The function that reads `reading.format`, given a file's lines and its name. Only prose needs a segmenter."""
+    if reading.format is InputFormat.prose:
+        return lambda lines, name: prose.read(lines, name, segmenter)
     if reading.format in _READERS:
         return _READERS[reading.format]
     read = _READERS_WITH_SETTINGS[reading.format]

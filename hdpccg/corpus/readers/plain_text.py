@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from hdpccg.corpus.readers import words
 from hdpccg.corpus.readers.clues import is_known_tag, is_tag_like, mostly
-from hdpccg.corpus.readers.detect import TAGGER_NEEDED
+from hdpccg.corpus.readers.detect import TAGGER_NEEDED, Detection
 from hdpccg.corpus.readers.markup import is_markup
+from hdpccg.corpus.settings import InputFormat
 from hdpccg.errors import InputError
+
+_FEW_LINES = 3
+_LIKE_PROSE = frozenset(InputFormat[name] for name in "conllu columns slash pipe underscore inline tags penn".split())
+_FIELD = re.compile(r"[^\W_]+")
+_TAGS_AND_WORDS = ("in", "to", "uh", "i", "a")
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +47,30 @@ def check_plain_text(opening: Sequence[tuple[int, str]], name: str, needs_tags: 
         raise InputError.at(name, number, TAGGER_NEEDED)
 
 
+def for_a_tagger(
+    detection: Detection, opening: Sequence[tuple[int, str]], name: str, tags: Collection[str]
+) -> Detection:
+    """The format of a file for a model that can split and tag prose, where `detection` would serve any other."""
+    lines = [line for _, line in opening if line.strip()]
+    is_chance = detection.format in _LIKE_PROSE and len(lines) <= _FEW_LINES and not _shows_annotation(lines, tags)
+    if detection.format is not InputFormat.words and not is_chance:
+        return detection
+    if cause := _unreadable(lines):
+        raise InputError.at(name, opening[0][0], cause)
+    if structure := words.hidden_structure(lines):
+        log.warning("%s is read as plain text, but %s", name, structure)
+    if words.is_tokenised(lines):
+        return Detection(InputFormat.words, "it has no tags, and its punctuation stands apart")
+    return Detection(InputFormat.prose, "it has no tags, and does not look tokenised")
+
+
+def _shows_annotation(lines: Sequence[str], tags: Collection[str]) -> bool:
+    """A line or two of prose, such as "Come in" or an address, may fit a format by chance. It has no real tag."""
+    fields = _FIELD.findall(" ".join(lines))
+    has_tag = any(field in tags or (is_tag_like(field) and field.lower() not in _TAGS_AND_WORDS) for field in fields)
+    return has_tag or any("\t" in line.strip() for line in lines)
+
+
 def _unreadable(lines: Sequence[str]) -> str | None:
     """The cause, if the lines are clearly not text."""
     unknown = f"cannot tell the format of '{lines[0].strip()[:60]}'"
@@ -51,7 +81,7 @@ def _unreadable(lines: Sequence[str]) -> str | None:
     if mostly(lambda line: "\t" in line.strip(), lines):
         return (
             f"{unknown}. If it has a word on each line, name its columns, as in data.columns=word,_,tag; if it has a "
-            "sentence on each line and no tags, set data.format=words"
+            "sentence on each line and no tags, set data.format=words, and for running text, data.format=prose"
         )
     if mostly(is_markup, lines) and not mostly(lambda line: len(re.sub("<[^<>]*>", "", line).split()) > 1, lines, 0.1):
         return f"{unknown}. It is XML, but of no kind that docs/formats.md lists"

@@ -14,6 +14,8 @@ _TOKEN = re.compile(r"[^ \t]+")
 _SPACE_OUTSIDE_NUMBERS = re.compile(r"(?<!\d)\s|\s(?!\d)")
 # A word with a mark stuck to it. A short one with a capital and a full stop may well be an abbreviation.
 _MARK_ON_WORD = re.compile(r"""[^\W\d_][,;:!?)”"]+(\s|$)|[^\W\d_]{2}[.…]["”’)]*$|\b[a-z]{4,}\. [A-Z]|\w[。，、！？]""")
+_MARK_APART = re.compile(r"(?<=\S )[.,!?。，](?!\S)")
+_MARK_STUCK = re.compile(r"[^\W\d_][,!?。，]|[^\W\d_]{2}\.$|\b[a-z]{4,}\. ", re.MULTILINE)
 _STRUCTURE = re.compile(
     r"</?[A-Za-z][^<>]*>|[(\[{][A-Z<][^\s()]*\s+[(\[{]|\w\([\w-]+, ?\w|[-=_]{8,}|\w+=[\"']|\\[A-Z(]"
 )
@@ -34,6 +36,16 @@ def is_untokenised(lines: Sequence[str]) -> bool:
     (True, False)
     """
     return mostly(_MARK_ON_WORD.search, [line.strip() for line in lines], share=0.15)
+
+
+def is_tokenised(lines: Sequence[str]) -> bool:
+    """Whether punctuation stands apart in these lines more often than it sticks to a word.
+
+    >>> is_tokenised(["Mr. Li 's dog barks ."]), is_tokenised(["Il aboie, non ?"]), is_tokenised(["Dogs bark"])
+    (True, False, False)
+    """
+    text = "\n".join(lines)
+    return len(_MARK_APART.findall(text)) > 2 * len(_MARK_STUCK.findall(text))
 
 
 def hidden_structure(lines: Sequence[str]) -> str | None:

@@ -36,7 +36,7 @@ class InductionData:
         train_source, dev_source = _sources(data)
         tagset = load_tagset(data.tagset, data.encoding) if data.tagset else None
         packing = settings.packing(data.max_length, data.brackets, named_words(seeds))
-        train = _load("training", train_source, data, tagset, packing)
+        train = _load("training", train_source, data, tagset, replace(packing, keeps_text=settings.front_end))
         if data.brackets and not train.sequences.has_brackets:
             raise InputError(
                 "data.brackets=true, but the training data has none; give Penn-style trees, or JSON Lines with "

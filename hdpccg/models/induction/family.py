@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from hashlib import sha256
 
 from hdpccg.chart.engine import Engine
+from hdpccg.corpus.text_sample import WrittenSentence
 from hdpccg.errors import InputError
 from hdpccg.evaluation.tables import attachment_table
 from hdpccg.models.family import Assessment, Family, FinishedRun, Job
@@ -57,6 +59,9 @@ class InducedFamily(Family[InductionSettings, InductionData, InducedDecoder]):
         if beam != 1:
             raise InputError(f"beam={beam} means nothing to an induced model, whose parser is exact")
         return InducedDecoder(storage.from_stored(stored), engine)
+
+    def written_text(self, data: InductionData) -> Sequence[WrittenSentence]:
+        return data.train.written_text()
 
     def assess(self, decoder: InducedDecoder, data: InductionData) -> Assessment:
         with status("Parsing the sentences that have trees"):

@@ -1,0 +1,174 @@
+"""Compares two analyses of one text whose sentences and tokens may differ, as the CoNLL 2018 shared task did.
+
+Without its spaces, the text is the same on both sides, so a token or a sentence is known by its characters' span. Words
+are aligned if their spans are the same. Those of a multiword token have none of their own, and are aligned by the
+longest common subsequence of their forms (Zeman et al. 2018).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdpccg.corpus.sentence import BLANK, Sentence
+from hdpccg.corpus.surface import Span
+from hdpccg.corpus.written_tokens import token_forms
+
+SHARED_TASK_MEASURES = {
+    "sentences": "sentences",
+    "tokens": "tokens",
+    "words": "words",
+    "tags": "tags",
+    "uas": "UAS",
+    "las": "LAS",
+}
+ROOT = -1
+NO_HEAD = -2
+
+
+class Text(NamedTuple):
+    """One side of a passage. Words are numbered through all its sentences."""
+
+    characters: str
+    sentences: list[Span]
+    tokens: list[Span]
+    token_words: list[range]
+    words: list[str]
+    heads: list[int]
+    """A word's number, or ROOT, or NO_HEAD."""
+    labels: list[str]
+    """As in that task, `nmod:poss` counts as `nmod`."""
+
+    @classmethod
+    def of(cls, sentences: Sequence[Sentence]) -> Text:
+        """The passage that these sentences make."""
+        text = cls("", [], [], [], [], [], [])
+        pieces = []
+        size = 0
+        for sentence in sentences:
+            sentence_start = size
+            first = word = len(text.words)
+            for form, word_count in token_forms(sentence):
+                pieces.append("".join(form.split()))
+                text.tokens.append((size, size + len(pieces[-1])))
+                text.token_words.append(range(word, word + word_count))
+                size += len(pieces[-1])
+                word += word_count
+            text.sentences.append((sentence_start, size))
+            text.words.extend(sentence.words)
+            tree = sentence.tree()
+            heads = [first + head - 1 if head else ROOT for head in tree] if tree else [NO_HEAD] * len(sentence.words)
+            text.heads.extend(heads)
+            text.labels.extend(label.partition(":")[0].lower() for label in sentence.labels or [BLANK] * len(heads))
+        return text._replace(characters="".join(pieces))
+
+
+def characters_of(sentence: Sentence) -> str:
+    """The sentence's text without its spaces."""
+    return "".join("".join(form for form, _ in token_forms(sentence)).split())
+
+
+def word_alignment(gold: Text, predicted: Text) -> dict[int, int]:
+    """The predicted word of each gold word that has one."""
+    if gold.words == predicted.words and (gold.tokens == predicted.tokens or gold.characters != predicted.characters):
+        return {word: word for word in range(len(gold.words))}
+    predicted_by_span = dict(zip(predicted.tokens, predicted.token_words, strict=True))
+    alignment = {}
+    for span, words in zip(gold.tokens, gold.token_words, strict=True):
+        if len(words) == 1 and len(theirs := predicted_by_span.get(span, range(0))) == 1:
+            alignment[words[0]] = theirs[0]
+    for ours, others in _multiword_stretches(gold, predicted):
+        pairs = _longest_common_subsequence(
+            [gold.words[word].lower() for word in ours], [predicted.words[word].lower() for word in others]
+        )
+        alignment.update((ours[one], others[other]) for one, other in pairs)
+    return alignment
+
+
+def _multiword_stretches(gold: Text, predicted: Text) -> Iterator[tuple[list[int], list[int]]]:
+    """Each side's words within each stretch of text that overlapping multiword tokens cover."""
+    sides = [list(zip(text.tokens, text.token_words, strict=True)) for text in (gold, predicted)]
+    stretches: list[list[int]] = []
+    for start, stop in sorted(span for side in sides for span, words in side if len(words) > 1):
+        if stretches and start < stretches[-1][1]:
+            stretches[-1][1] = max(stop, stretches[-1][1])
+        else:
+            stretches.append([start, stop])
+    for start, stop in stretches:
+        ours, theirs = (
+            [word for (first, last), words in side if start <= first and last <= stop for word in words]
+            for side in sides
+        )
+        yield ours, theirs
+
+
+def _longest_common_subsequence(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple[int, int]]:
+    longest = np.zeros((len(first) + 1, len(second) + 1), np.int32)  # of the two suffixes that start here
+    for one in reversed(range(len(first))):
+        for other in reversed(range(len(second))):
+            by_match = longest[one + 1, other + 1] + (first[one] == second[other])
+            longest[one, other] = max(by_match, longest[one + 1, other], longest[one, other + 1])
+    one = other = 0
+    while one < len(first) and other < len(second):
+        if first[one] == second[other]:
+            yield one, other
+            one += 1
+            other += 1
+        elif longest[one, other] == longest[one + 1, other]:
+            one += 1
+        else:
+            other += 1
+
+
+class SharedTaskScores:
+    """Adds up that task's measures over passages. Punctuation counts, and a word without a partner is wrong."""
+
+    def __init__(self) -> None:
+        self._counts = {key: [0, 0, 0] for key in SHARED_TASK_MEASURES}  # matched, gold and predicted
+
+    def add(
+        self, gold: Text, predicted: Text, alignment: dict[int, int], tags_agree: Callable[[int, int], bool]
+    ) -> None:
+        """Count a passage. `tags_agree` compares the tags of a gold word and a predicted one."""
+        partner = alignment | {ROOT: ROOT}
+        attached = [
+            ours for ours, theirs in alignment.items() if partner.get(gold.heads[ours]) == predicted.heads[theirs]
+        ]
+        is_same_text = gold.characters == predicted.characters
+        for key, ours, theirs in (
+            ("sentences", gold.sentences, predicted.sentences),
+            ("tokens", gold.tokens, predicted.tokens),
+        ):
+            # Where only one side records multiword tokens, the words are all that there is to go by.
+            theirs = theirs if is_same_text or not alignment else ours
+            self._add(key, len(set(ours) & set(theirs)), len(ours), len(theirs))
+        matched = {
+            "words": len(alignment),
+            "tags": sum(tags_agree(ours, theirs) for ours, theirs in alignment.items()),
+            "uas": len(attached),
+            "las": sum(gold.labels[word] == predicted.labels[alignment[word]] for word in attached),
+        }
+        for key, count in matched.items():
+            self._add(key, count, len(gold.words), len(predicted.words))
+
+    def _add(self, key: str, *counts: int) -> None:
+        self._counts[key] = [total + count for total, count in zip(self._counts[key], counts, strict=True)]
+
+    def report(self, labelled: bool) -> dict[str, Any]:
+        """The precision, recall and F1 of each measure, in percent."""
+        return {key: precision_recall_f1(*counts) for key, counts in self._counts.items() if labelled or key != "las"}
+
+
+def precision_recall_f1(matched: int, gold: int, predicted: int) -> dict[str, float]:
+    """In percent.
+
+    >>> precision_recall_f1(1, 4, 1)
+    {'precision': 100.0, 'recall': 25.0, 'f1': 40.0}
+    """
+    return {
+        "precision": 100 * (matched / max(1, predicted)),
+        "recall": 100 * (matched / max(1, gold)),
+        "f1": 100 * (2 * matched / max(1, gold + predicted)),
+    }

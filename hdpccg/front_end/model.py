@@ -1,0 +1,105 @@
+"""A model's front end as a whole: how it is trained, stored and put to work."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdpccg.corpus.batching import chunks
+from hdpccg.corpus.prose.rules import RuleSegmenter, clitics_among
+from hdpccg.corpus.prose.segmentation import Segmentation
+from hdpccg.corpus.sentence import BLANK, FEATS, UPOS, Sentence
+from hdpccg.corpus.text_sample import WrittenSentence
+from hdpccg.front_end.gold_text import gold_paragraphs
+from hdpccg.front_end.segmenter import LearnedSegmenter
+from hdpccg.front_end.tagger import WordTagger
+from hdpccg.runs.model_files import StoredModel, StoredPart
+
+_PREFIX = "front_end."
+_DESCRIPTION = _PREFIX + "json"
+_TOKENS_AT_ONCE = 20_000
+
+
+@dataclass
+class FrontEnd:
+    """Makes tagged sentences of prose. With no arguments it segments by rule, and does not tag."""
+
+    segmenter: LearnedSegmenter | RuleSegmenter = RuleSegmenter()  # noqa: RUF009  (it is frozen)
+    tagger: WordTagger | None = None
+
+    @classmethod
+    def train(cls, sentences: Sequence[WrittenSentence], with_tagger: bool, seed: int) -> FrontEnd:
+        """Learn what the sentences can teach. Where their spacing is not known, rules find the tokens."""
+        paragraphs = gold_paragraphs(sentences)
+        segmenter: LearnedSegmenter | RuleSegmenter
+        if paragraphs:
+            segmenter = LearnedSegmenter.train(paragraphs, seed)
+        else:
+            segmenter = RuleSegmenter(clitics_among({token.form for each in sentences for token in each.tokens}))
+        tagged = [sentence for sentence in sentences if BLANK not in sentence.tags]
+        return cls(segmenter, WordTagger.train(tagged, seed) if with_tagger and tagged else None)
+
+    @property
+    def tags(self) -> Collection[str]:
+        """Those that it can give. Empty if it has no tagger."""
+        return {tag for tag, _ in self.tagger.labels} if self.tagger else ()
+
+    def segment(self, texts: Sequence[str]) -> list[Segmentation]:
+        """The segmentation of each paragraph."""
+        return self.segmenter.segment(texts)
+
+    def tagged(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+        """The sentences, streaming. Those with no tag at all get tags, and the others stay as they are."""
+        if self.tagger is None:
+            yield from sentences
+            return
+        for chunk in chunks(iter(sentences), _TOKENS_AT_ONCE):
+            untagged = [position for position, each in enumerate(chunk) if each.words and not each.is_tagged]
+            if untagged:
+                labels = self.tagger.tag([chunk[position].words for position in untagged])
+                for position, own_labels in zip(untagged, labels, strict=True):
+                    chunk[position] = _with_labels(chunk[position], own_labels)
+            yield from chunk
+
+    def added_to(self, model: StoredModel) -> StoredModel:
+        """The model with this front end. All of it goes among the tensors, so one atomic write can add it."""
+        parts = [] if self.tagger is None else [self.tagger.stored_part()]
+        if isinstance(self.segmenter, RuleSegmenter):
+            parts.append(StoredPart({"clitics": self.segmenter.clitics}, {}))
+        else:
+            parts.append(self.segmenter.stored_part())
+        description, tensors = StoredPart.joined(parts)
+        own = {_PREFIX + name: tensor for name, tensor in tensors.items()}
+        own[_DESCRIPTION] = np.frombuffer(json.dumps(description).encode(), np.uint8)
+        return model._replace(tensors=model.tensors | own)
+
+    @classmethod
+    def of(cls, model: StoredModel | None) -> FrontEnd:
+        """The model's own, or else the one that only has rules."""
+        if model is None or _DESCRIPTION not in model.tensors:
+            return cls()
+        description = json.loads(model.tensors[_DESCRIPTION].tobytes())
+        tensors = {name.removeprefix(_PREFIX): each for name, each in model.tensors.items() if name.startswith(_PREFIX)}
+        segmenter = LearnedSegmenter.from_stored(description, tensors) or RuleSegmenter(description["clitics"])
+        return cls(segmenter, WordTagger.from_stored(description, tensors))
+
+
+def without_front_end(model: StoredModel) -> StoredModel:
+    """The model as its family stored it."""
+    return model._replace(tensors={name: each for name, each in model.tensors.items() if not name.startswith(_PREFIX)})
+
+
+def _with_labels(sentence: Sentence, labels: Sequence[tuple[str, str]]) -> Sentence:
+    """Features that the file has are kept."""
+    tags = [tag for tag, _ in labels]
+    features = sentence.features or [feature for _, feature in labels]
+    if sentence.columns is None:
+        return replace(sentence, tags=tags, own_features=features)
+    rows = [list(row) for row in sentence.columns]
+    for row, tag, feature in zip(rows, tags, features, strict=True):
+        row[UPOS] = tag
+        row[FEATS] = feature
+    return replace(sentence, tags=tags, columns=rows, own_features=features)

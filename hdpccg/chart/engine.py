@@ -13,13 +13,14 @@ import torch
 from numpy.typing import NDArray
 
 from hdpccg.chart.backend import Backend
-from hdpccg.chart.grammar import Grammar
+from hdpccg.chart.grammar import Grammar, span_label_count
 from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.corpus.batching import batches
 from hdpccg.errors import InputError
 
 T = TypeVar("T")
 BACKENDS = ("auto", "torch", "numba", "triton")
+_SPREAD_WITH_SPAN_LABELS = 1.5
 
 log = logging.getLogger(__name__)
 
@@ -99,10 +100,13 @@ class Engine:
         def batch_size(words: int) -> int:
             return self.backend.batch_size(grammar, words, self.budget // copies, self.device)
 
+        spread = self.backend.length_spread
+        if span_label_count(grammar) > 1:  # span scores are padded in both directions, and then cost the most
+            spread = min(spread, _SPREAD_WITH_SPAN_LABELS)
         remaining = len(lengths)
         while remaining:
             # One batch at a time, since the budget may shrink in between.
-            rows = next(batches(lengths[:remaining], batch_size, self.backend.length_spread))
+            rows = next(batches(lengths[:remaining], batch_size, spread))
             try:
                 result = work(rows)
             except torch.OutOfMemoryError:

@@ -27,12 +27,13 @@ from hdpccg.chart.cpu.layout import (
     Tables,
     Workspace,
     bit_sets,
-    candidate_rules,
+    candidate_pairs,
     gradient_item,
     is_live,
     item,
     live_splits,
     mark_live,
+    rules_of,
     span_item,
 )
 from hdpccg.compiled import helper, inlined
@@ -45,12 +46,12 @@ _NO_SLOT = -2  # not -1, which is the base of a slot that has none
 
 
 @inlined
-def _apply_rule(
-    semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, rule: int, start: int, end: int, chunk: int
+def _apply_pair(
+    semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, pair: int, start: int, end: int, chunk: int
 ) -> None:
-    """Add to `work.cell` what the rule makes of one chunk of the span's splits."""
-    left = peek(tables.rule_left, rule)
-    right = peek(tables.rule_right, rule)
+    """Add to `work.cell` what the rules with this pair of children make of one chunk of the span's splits."""
+    left = peek(tables.pair_left, pair)
+    right = peek(tables.pair_right, pair)
     splits = live_splits(work.live, shape, left, right, start, end, chunk)
     if not splits:
         return
@@ -64,24 +65,26 @@ def _apply_rule(
         left_value = row[split * item(shape, 0, 0, 1)]
         right_value = column[split * item(shape, 0, 1, 0)]
         children = plus(semiring, children, times(semiring, left_value, right_value))
-    parent = peek(tables.rule_parent, rule)
-    weight = load(semiring, work.weights.rule, rule)
-    total = load(semiring, work.cell, parent)
-    if semiring.scaled:  # a trace that is positive wherever both are, even if their product underflows
-        total = total + minimum(minimum(weight, least_weight(semiring)), children)
-    store(work.cell, parent, plus(semiring, total, times(semiring, weight, children)))
-    work.in_cell[np.uint64(parent)] = 1
+    for place in rules_of(tables, pair):
+        rule = peek(tables.pair_rules, place)
+        parent = peek(tables.rule_parent, rule)
+        weight = load(semiring, work.weights.rule, rule)
+        total = load(semiring, work.cell, parent)
+        if semiring.scaled:  # a trace that is positive wherever both are, even if their product underflows
+            total = total + minimum(minimum(weight, least_weight(semiring)), children)
+        store(work.cell, parent, plus(semiring, total, times(semiring, weight, children)))
+        work.in_cell[np.uint64(parent)] = 1
 
 
 @inlined
 def _apply_rules(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> None:
-    """Sum into `work.cell` all rules that may apply to the span. `rules &= rules - 1` clears the lowest bit."""
+    """Sum into `work.cell` all rules that may apply to the span. `pairs &= pairs - 1` clears the lowest bit."""
     for chunk in range((start + 1) >> CHUNK_BITS, ((end - 1) >> CHUNK_BITS) + 1):
-        for rule_chunk in range(tables.rule_chunks):
-            rules = candidate_rules(tables, work, shape, start, end, rule_chunk)
-            while rules:
-                _apply_rule(semiring, tables, work, shape, CHUNK * rule_chunk + lowest_bit(rules), start, end, chunk)
-                rules &= rules - 1
+        for pair_chunk in range(tables.pair_chunks):
+            pairs = candidate_pairs(tables, work, shape, start, end, pair_chunk)
+            while pairs:
+                _apply_pair(semiring, tables, work, shape, CHUNK * pair_chunk + lowest_bit(pairs), start, end, chunk)
+                pairs &= pairs - 1
 
 
 @inlined

@@ -7,6 +7,8 @@ the gradients in the lower triangle and wastes no memory.
 Bit sets record which items are *live*, that is, have a derivation in some lane. Dead ones are neither written nor read.
 For a rule over a span, one set has the ends of the live left children, and another the starts of the live right
 children, so the splits at which the rule applies are their AND. A set with more than 64 members is stored in *chunks*.
+
+Rules that differ only in their parent share a *pair* of children, and the loop over splits runs once for each pair.
 """
 
 from __future__ import annotations
@@ -41,11 +43,16 @@ _LARGEST_KEPT_BUFFER = 64 << 20
 class Tables(NamedTuple):
     """The grammar's `Indices`, after some tables of bit sets."""
 
-    rules_by_child: Integers
-    """[slot, left or right, chunk], flat: the rules that take the slot as that child, as a bit set."""
-    rules_at_edge: Integers
-    """[left or right, chunk], flat: the rules that a derivation can use at that edge of the sentence."""
-    rule_chunks: int
+    pairs_by_child: Integers
+    """[slot, left or right, chunk], flat: the pairs that have the slot as that child, as a bit set."""
+    pairs_at_edge: Integers
+    """[left or right, chunk], flat: the pairs that a derivation can use at that edge of the sentence."""
+    pair_chunks: int
+    pair_left: Integers
+    pair_right: Integers
+    pair_bounds: Integers
+    """Where each pair's rules begin in `pair_rules`, and where the last one's end."""
+    pair_rules: Integers
     slot_label: Integers
     slot_base: Integers
     slot_leaf: Integers
@@ -61,22 +68,29 @@ class Tables(NamedTuple):
 def tables(grammar: Grammar) -> Tables:
     """The grammar as the kernels read it."""
     index = index_arrays(grammar)
-    chunks = len(grammar.rules) // CHUNK + 1
-    takes_child = np.zeros((len(index.slot_base), 2, CHUNK * chunks), bool)
+    slot_count = len(index.slot_base)
+    pairs, pair_of_rule = np.unique(index.rule_left * slot_count + index.rule_right, return_inverse=True)
+    pair_left, pair_right = np.divmod(pairs, slot_count)
+    pair_rules = np.argsort(pair_of_rule, kind="stable")
+    pair_bounds = np.searchsorted(pair_of_rule[pair_rules], np.arange(len(pairs) + 1))
+    chunks = len(pairs) // CHUNK + 1
+    takes_child = np.zeros((slot_count, 2, CHUNK * chunks), bool)
     at_edge = np.zeros((2, CHUNK * chunks), bool)
     for side, children in enumerate((index.rule_left, index.rule_right)):
-        takes_child[children, side, np.arange(len(children))] = True
+        takes_child[children, side, pair_of_rule] = True
         # Walk down this edge of the sentence from the roots, until no new rule turns up.
         slots = index.root_slot
+        is_reached = np.zeros(len(children), bool)
         while True:
             rules = index.slot_rules[slots].ravel()
             rules = rules[rules != NONE]
-            if at_edge[side, rules].all():
+            if is_reached[rules].all():
                 break
-            at_edge[side, rules] = True
+            is_reached[rules] = True
             slots = np.unique(children[rules])
+        at_edge[side, pair_of_rule[is_reached]] = True
     shared = {name: getattr(index, name) for name in Tables._fields if name in index._fields}
-    return Tables(_as_bit_sets(takes_child), _as_bit_sets(at_edge), chunks, **shared)
+    return Tables(_as_bit_sets(takes_child), _as_bit_sets(at_edge), chunks, pair_left, pair_right, pair_bounds, pair_rules, **shared)
 
 
 def _as_bit_sets(members: NDArray[np.bool_]) -> Integers:
@@ -122,7 +136,7 @@ class Workspace(NamedTuple):
     live: Integers
     """The bit sets of live items; see `bit_sets`."""
     candidates: Integers
-    """[position, ENDS or STARTS, chunk], flat: the rules whose left child starts there, or right child ends."""
+    """[position, ENDS or STARTS, chunk], flat: the pairs whose left child starts there, or right child ends."""
     in_cell: Integers
     """Whether each vector of `cell` holds anything."""
     nodes: Integers
@@ -150,7 +164,7 @@ def workspace(semiring: Semiring, tables: Tables, scores: Arrays, shape: Shape) 
         weights=Arrays(*islice(arrays, len(scores))),
         counts=Arrays(*arrays),
         live=np.zeros(2 * positions * (shape.words // CHUNK + 1) * shape.slots, np.int64),
-        candidates=np.zeros(2 * positions * tables.rule_chunks, np.int64),
+        candidates=np.zeros(2 * positions * tables.pair_chunks, np.int64),
         in_cell=np.zeros(shape.slots, np.int64),
         nodes=np.zeros(4 * shape.words, np.int64),
     )
@@ -202,7 +216,7 @@ def bit_sets(shape: Shape, kind: int, position: int, chunk: int) -> int:
 
 @inlined
 def mark_live(tables: Tables, work: Workspace, shape: Shape, slot: int, start: int, end: int) -> None:
-    """Record that an item has a derivation, and that the rules which take it as a child may now apply."""
+    """Record that an item has a derivation, and that the pairs which have it as a child may now apply."""
     _add_to_set(tables, work, shape, slot, ENDS, start, end)
     _add_to_set(tables, work, shape, slot, STARTS, end, start)
 
@@ -213,22 +227,28 @@ def _add_to_set(
 ) -> None:
     place = np.uint64(bit_sets(shape, kind, position, member >> CHUNK_BITS) + slot)
     if not work.live[place]:
-        for chunk in range(tables.rule_chunks):
-            rules = peek(tables.rules_by_child, (2 * slot + kind) * tables.rule_chunks + chunk)
-            work.candidates[np.uint64((2 * position + kind) * tables.rule_chunks + chunk)] |= rules
+        for chunk in range(tables.pair_chunks):
+            pairs = peek(tables.pairs_by_child, (2 * slot + kind) * tables.pair_chunks + chunk)
+            work.candidates[np.uint64((2 * position + kind) * tables.pair_chunks + chunk)] |= pairs
     work.live[place] |= 1 << (member & (CHUNK - 1))
 
 
 @inlined
-def candidate_rules(tables: Tables, work: Workspace, shape: Shape, start: int, end: int, chunk: int) -> int:
-    """The rules, from `chunk` x CHUNK on, that have a live left child at `start` and a live right child at `end`."""
-    rules = peek(work.candidates, (2 * start + ENDS) * tables.rule_chunks + chunk)
-    rules &= peek(work.candidates, (2 * end + STARTS) * tables.rule_chunks + chunk)
+def candidate_pairs(tables: Tables, work: Workspace, shape: Shape, start: int, end: int, chunk: int) -> int:
+    """The pairs, from `chunk` x CHUNK on, that have a live left child at `start` and a live right child at `end`."""
+    pairs = peek(work.candidates, (2 * start + ENDS) * tables.pair_chunks + chunk)
+    pairs &= peek(work.candidates, (2 * end + STARTS) * tables.pair_chunks + chunk)
     if start == 0:
-        rules &= peek(tables.rules_at_edge, chunk)
+        pairs &= peek(tables.pairs_at_edge, chunk)
     if end == shape.words:
-        rules &= peek(tables.rules_at_edge, tables.rule_chunks + chunk)
-    return rules
+        pairs &= peek(tables.pairs_at_edge, tables.pair_chunks + chunk)
+    return pairs
+
+
+@inlined
+def rules_of(tables: Tables, pair: int) -> range:
+    """The places in `pair_rules` of the rules that have this pair of children."""
+    return range(peek(tables.pair_bounds, pair), peek(tables.pair_bounds, pair + 1))
 
 
 @inlined

@@ -21,11 +21,12 @@ from hdpccg.chart.cpu.layout import (
     Shape,
     Tables,
     Workspace,
-    candidate_rules,
+    candidate_pairs,
     gradient_item,
     is_live,
     item,
     live_splits,
+    rules_of,
     span_item,
 )
 from hdpccg.chart.grammar import NONE
@@ -101,17 +102,31 @@ def _open_cell(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape
 
 
 @inlined
-def _undo_rule(
-    semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, rule: int, start: int, end: int, chunk: int
+def _rule_gradient(semiring: Semiring, tables: Tables, work: Workspace, rule: int) -> Lanes:
+    """That of the sum over the rule's children, in the span that `work.cell` is open for."""
+    parent_gradient = load(semiring, work.cell, peek(tables.rule_parent, rule))
+    return times(semiring, parent_gradient, load(semiring, work.weights.rule, rule))
+
+
+@inlined
+def _undo_pair(
+    semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, pair: int, start: int, end: int, chunk: int
 ) -> None:
-    """Hand the gradient of the rule's parent to its children, and count the rule."""
-    parent = peek(tables.rule_parent, rule)
-    left = peek(tables.rule_left, rule)
-    right = peek(tables.rule_right, rule)
+    """Hand the gradients of the pair's parents to its two children, and count its rules."""
+    left = peek(tables.pair_left, pair)
+    right = peek(tables.pair_right, pair)
     splits = live_splits(work.live, shape, left, right, start, end, chunk)
-    if not splits or not peek(work.in_cell, parent):
+    if not splits:
         return
-    gradient = times(semiring, load(semiring, work.cell, parent), load(semiring, work.weights.rule, rule))
+    gradient = zero(semiring)
+    is_used = False
+    for place in rules_of(tables, pair):
+        rule = peek(tables.pair_rules, place)
+        if peek(work.in_cell, peek(tables.rule_parent, rule)):
+            gradient = plus(semiring, gradient, _rule_gradient(semiring, tables, work, rule))
+            is_used = True
+    if not is_used:
+        return
     first_left = item(shape, left, start, CHUNK * chunk)
     first_right = item(shape, right, CHUNK * chunk, end)
     row = pointer(semiring, work.chart, first_left)
@@ -130,17 +145,20 @@ def _undo_rule(
         row_gradients[-across] = plus(semiring, row_gradients[-across], times(semiring, gradient, right_value))
         column_gradients[-down] = plus(semiring, column_gradients[-down], times(semiring, gradient, left_value))
         children = plus(semiring, children, times(semiring, left_value, right_value))
-    _count(semiring, work.counts.rule, rule, children, gradient)
+    for place in rules_of(tables, pair):
+        rule = peek(tables.pair_rules, place)
+        if peek(work.in_cell, peek(tables.rule_parent, rule)):
+            _count(semiring, work.counts.rule, rule, children, _rule_gradient(semiring, tables, work, rule))
 
 
 @inlined
 def _undo_rules(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape, start: int, end: int) -> None:
     for chunk in range((start + 1) >> CHUNK_BITS, ((end - 1) >> CHUNK_BITS) + 1):
-        for rule_chunk in range(tables.rule_chunks):
-            rules = candidate_rules(tables, work, shape, start, end, rule_chunk)
-            while rules:
-                _undo_rule(semiring, tables, work, shape, CHUNK * rule_chunk + lowest_bit(rules), start, end, chunk)
-                rules &= rules - 1
+        for pair_chunk in range(tables.pair_chunks):
+            pairs = candidate_pairs(tables, work, shape, start, end, pair_chunk)
+            while pairs:
+                _undo_pair(semiring, tables, work, shape, CHUNK * pair_chunk + lowest_bit(pairs), start, end, chunk)
+                pairs &= pairs - 1
 
 
 @helper

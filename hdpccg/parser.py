@@ -116,9 +116,9 @@ class Parser(Saveable):
             confidences: whether to compute each result's `confidences`.
 
         >>> import hdpccg
-        >>> first, second = hdpccg.train().parse_text("The dog barks. A cat sleeps.")
+        >>> first, second = hdpccg.train().parse_text("The dog barks. She read a book.")
         >>> second.words, second.tags, second.offsets[1]
-        (['A', 'cat', 'sleeps', '.'], ['DET', 'NOUN', 'VERB', 'PUNCT'], (17, 20))
+        (['She', 'read', 'a', 'book', '.'], ['PRON', 'VERB', 'DET', 'NOUN', 'PUNCT'], (19, 23))
         """
         if not isinstance(text, str):
             raise InputError(f"parse_text takes a string, not {type(text).__name__}; for sentences, use parse")

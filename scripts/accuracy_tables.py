@@ -47,7 +47,7 @@ CLEAR_MAJORITY = 0.7
 def train(text: Sequence[Any], experiment: str = "universal", changes: str = "") -> hdpccg.Parser:
     """`changes` are written as in the command: `key=value key=value`."""
     settings = {key: yaml.safe_load(value) for key, _, value in (each.partition("=") for each in changes.split())}
-    return hdpccg.train(text, experiment, settings)
+    return hdpccg.train(text, experiment, {"front_end": False, **settings})
 
 
 def score(parser: hdpccg.Parser, files: Sequence[Path], max_length: int = 15) -> Mapping[str, Any]:

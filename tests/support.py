@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import socket
+import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -65,6 +66,15 @@ class Command:
         assert outcome.status == 2, outcome.err
         assert outcome.err.count("hdpccg: error:") == 1
         return outcome.err.partition("hdpccg: error: ")[2]
+
+
+def validate(path):
+    run = subprocess.run(
+        [Path(sys.executable).with_name("udvalidate"), "--lang", "en", "--level", "2", path],
+        capture_output=True,
+        text=True,
+    )
+    assert "*** PASSED ***" in run.stderr + run.stdout, run.stderr[-2000:]
 
 
 def metrics(folder):

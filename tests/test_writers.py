@@ -3,16 +3,14 @@ import json
 import re
 import shutil
 import subprocess
-import sys
 from html import unescape
-from pathlib import Path
 from xml.etree import ElementTree
 
 import nltk
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SAMPLE
+from support import SAMPLE, validate
 
 from hdpccg import Derivation
 from hdpccg.corpus.readers import read_sentences
@@ -182,15 +180,6 @@ def test_round_trip(tmp_path, form, corpus):
 def test_a_format_that_cannot_hold_a_word_says_so(hdpccg, parsed):
     assert "jsonl:1: 'a b' holds a space" in hdpccg.error("convert", f"input={parsed('jsonl')}", "format=slash")
     assert "needs a derivation" in hdpccg.error("convert", f"input={SAMPLE}", "format=auto")
-
-
-def validate(path):
-    run = subprocess.run(
-        [Path(sys.executable).with_name("udvalidate"), "--lang", "en", "--level", "2", path],
-        capture_output=True,
-        text=True,
-    )
-    assert "*** PASSED ***" in run.stderr + run.stdout, run.stderr[-2000:]
 
 
 def test_parses_of_the_sample_pass_the_ud_validator(hdpccg, sample_run, tmp_path):

@@ -8,6 +8,7 @@ from typing import Any
 
 from omegaconf import MISSING
 
+from hdpccg.corpus.paths import STANDARD_STREAM
 from hdpccg.corpus.settings import Reading, check_sources
 from hdpccg.corpus.writers import OutputFormat
 from hdpccg.models.ordering.settings import Constraints, Inflect
@@ -49,7 +50,7 @@ class ParseConfig(Machine):
     """`hdpccg parse`."""
 
     checkpoint: str = MISSING
-    input: Any = MISSING
+    input: Any = STANDARD_STREAM
     output: str | None = None
     format: OutputFormat = OutputFormat.conllu
     nbest: int = 1

@@ -12,6 +12,7 @@ from numba.core import event
 
 _M_TRIM_THRESHOLD = -1  # glibc's names for the options of mallopt
 _M_MMAP_THRESHOLD = -3
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 _SLOW_TO_COMPILE = "hdpccg.chart.cpu.kernels", "hdpccg.forest.chart", "hdpccg.models.ordering.search"
 
 log = logging.getLogger(__name__)
@@ -22,6 +23,7 @@ def prepare_process() -> None:
     """Call this before training or decoding."""
     _keep_freed_memory()
     gc.freeze()  # or each full collection would walk through all that importing torch has made
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)  # a chunk of text is many small lists, and has no cycles
     event.register("numba:compile", _CompileNotice())
 
 

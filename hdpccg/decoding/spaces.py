@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import chain, compress
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from hdpccg.corpus.sentence import Phrase, Tokens, TokensWithFeatures
@@ -29,7 +30,7 @@ def around_spaces(
     analyse: Callable[[Sequence[Tokens]], Sequence[Analyses]], sentences: Sequence[Tokens]
 ) -> Sequence[Analyses]:
     """What `analyse` makes of the sentences without their white space, with that added as punctuation."""
-    if not any(isinstance(word, str) and word.isspace() for tokens in sentences for word, _ in tokens):
+    if not any(str(word).isspace() for word in set(map(itemgetter(0), chain.from_iterable(sentences)))):
         return analyse(sentences)
     return [_WithSpaces(each, sentences) for each in analyse(list(map(_without_spaces, sentences)))]
 

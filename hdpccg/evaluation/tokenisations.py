@@ -7,6 +7,7 @@ longest common subsequence of their forms (Zeman et al. 2018).
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -74,34 +75,55 @@ def word_alignment(gold: Text, predicted: Text) -> dict[int, int]:
     """The predicted word of each gold word that has one."""
     if gold.words == predicted.words and (gold.tokens == predicted.tokens or gold.characters != predicted.characters):
         return {word: word for word in range(len(gold.words))}
-    predicted_by_span = dict(zip(predicted.tokens, predicted.token_words, strict=True))
+    ours = _placed_words(gold)
+    theirs = _placed_words(predicted)
     alignment = {}
-    for span, words in zip(gold.tokens, gold.token_words, strict=True):
-        if len(words) == 1 and len(theirs := predicted_by_span.get(span, range(0))) == 1:
-            alignment[words[0]] = theirs[0]
-    for ours, others in _multiword_stretches(gold, predicted):
-        pairs = _longest_common_subsequence(
-            [gold.words[word].lower() for word in ours], [predicted.words[word].lower() for word in others]
-        )
-        alignment.update((ours[one], others[other]) for one, other in pairs)
+    while ours and theirs:
+        if ours[0].is_in_multiword or theirs[0].is_in_multiword:
+            first, second = _take_multiword_stretch(ours, theirs)
+            pairs = _longest_common_subsequence([word.form for word in first], [word.form for word in second])
+            alignment.update((first[one].number, second[other].number) for one, other in pairs)
+        elif (ours[0].start, ours[0].stop) == (theirs[0].start, theirs[0].stop):
+            partner = theirs.popleft()
+            alignment[ours.popleft().number] = partner.number
+        else:
+            (ours if ours[0].start <= theirs[0].start else theirs).popleft()
     return alignment
 
 
-def _multiword_stretches(gold: Text, predicted: Text) -> Iterator[tuple[list[int], list[int]]]:
-    """Each side's words within each stretch of text that overlapping multiword tokens cover."""
-    sides = [list(zip(text.tokens, text.token_words, strict=True)) for text in (gold, predicted)]
-    stretches: list[list[int]] = []
-    for start, stop in sorted(span for side in sides for span, words in side if len(words) > 1):
-        if stretches and start < stretches[-1][1]:
-            stretches[-1][1] = max(stop, stretches[-1][1])
-        else:
-            stretches.append([start, stop])
-    for start, stop in stretches:
-        ours, theirs = (
-            [word for (first, last), words in side if start <= first and last <= stop for word in words]
-            for side in sides
-        )
-        yield ours, theirs
+class _PlacedWord(NamedTuple):
+    number: int
+    form: str
+    start: int
+    stop: int
+    """Of its token."""
+    is_in_multiword: bool
+
+
+def _placed_words(text: Text) -> deque[_PlacedWord]:
+    tokens = zip(text.tokens, text.token_words, strict=True)
+    return deque(
+        _PlacedWord(word, text.words[word].lower(), *span, len(words) > 1) for span, words in tokens for word in words
+    )
+
+
+def _take_multiword_stretch(
+    ours: deque[_PlacedWord], theirs: deque[_PlacedWord]
+) -> tuple[list[_PlacedWord], list[_PlacedWord]]:
+    """Remove each side's words up to the end of the multiword token that is next, and of any that overlap it."""
+    opening, opposite = (ours[0], theirs) if ours[0].is_in_multiword else (theirs[0], ours)
+    if not opposite[0].is_in_multiword and opposite[0].start < opening.start:
+        opposite.popleft()
+    stop = opening.stop
+    taken: tuple[list[_PlacedWord], list[_PlacedWord]] = [], []
+    while any(
+        side and (side[0].start < stop if side[0].is_in_multiword else side[0].stop <= stop) for side in (ours, theirs)
+    ):
+        is_ours = bool(ours) and (not theirs or ours[0].start <= theirs[0].start)
+        word = (ours if is_ours else theirs).popleft()
+        taken[not is_ours].append(word)
+        stop = max(stop, word.stop) if word.is_in_multiword else stop
+    return taken
 
 
 def _longest_common_subsequence(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple[int, int]]:

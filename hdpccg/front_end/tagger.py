@@ -98,7 +98,9 @@ class WordTagger:
         scores = first.held_out_log_probabilities(attributes.only(shown), np.arange(len(pairs)))
         guesses[shown] = np.where(guesses[shown] == _OPEN, scores.argmax(1), guesses[shown])
         with_guesses = _with_guesses(attributes, guesses, labels).only(shown)
-        second = Tagger.train(with_guesses, numbers[shown], classes, _OF_WORDS + _OF_GUESSES, _EPOCHS, seed, _LEAST_COUNT)
+        second = Tagger.train(
+            with_guesses, numbers[shown], classes, _OF_WORDS + _OF_GUESSES, _EPOCHS, seed, _LEAST_COUNT
+        )
         taggers = first.whole.pruned(_LEAST_WEIGHT), second.pruned(_LEAST_WEIGHT)
         return cls(extractor, *taggers, labels, settled, _tags_of_marks(tags_by_word))
 

@@ -46,6 +46,7 @@ _ATTRIBUTE_AND_OFFSET = re.compile(r"(\w+)([-+]\d)?")
 _LEARNING_RATE = 0.13
 _DROPOUT = 0.3
 _INITIAL_SQUARES = 0.05  # AdaGrad's sums start here, which bounds the first step
+_NEARLY_WHOLE = 0.3
 _DENSE_FROM = 32  # a feature that was seen with one in so many outputs gets weights for all
 
 
@@ -79,7 +80,14 @@ class Tagger:
 
     @classmethod
     def train(
-        cls, tokens: TokenAttributes, labels: Ints, classes: Ints, templates: Sequence[str], epochs: int, seed: int, least_count: int = 1
+        cls,
+        tokens: TokenAttributes,
+        labels: Ints,
+        classes: Ints,
+        templates: Sequence[str],
+        epochs: int,
+        seed: int,
+        least_count: int = 1,
     ) -> Tagger:
         """Learn a tagger.
 
@@ -121,6 +129,8 @@ class Tagger:
         first, outputs, values, classes = self.weights
         feature_of_weight = np.repeat(np.arange(len(first) - 1), np.diff(first))
         is_kept = np.abs(values) >= least_weight
+        # A row that stays nearly whole is quicker to add if it is whole.
+        is_kept |= (np.bincount(feature_of_weight, is_kept) > _NEARLY_WHOLE * (classes.max() + 1))[feature_of_weight]
         sizes = np.bincount(feature_of_weight[is_kept], minlength=len(first) - 1)
         is_used = np.split(sizes > 0, np.cumsum(list(map(len, self.features)))[:-1])
         features = [rows[used] for rows, used in zip(self.features, is_used, strict=True)]

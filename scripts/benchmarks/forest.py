@@ -173,6 +173,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         sentences, path = coordinated(english, 40_000, range(12, 37)), Path(folder, "train.auto")
         path.write_text("".join(WRITERS["auto"](sentences)))
-        elapsed, peak = command("train", "experiment=generative", f"data.train={path}", f"run_dir={folder}/run")
+        elapsed, peak = command(
+            "train", "experiment=generative", f"data.train={path}", f"run_dir={folder}/run", "front_end=false"
+        )
         tokens = sum(len(sentence.words) for sentence in sentences)
         print(f"hdpccg train, HWDep on 40,000 trees of {tokens:,} words: {elapsed:.0f} s, {peak:,.0f} MB.")

@@ -65,7 +65,13 @@ def main() -> None:
                 f"data.max_length={LONGEST}",
             )
             _, memory = command(
-                "train", "experiment=paper", *data, f"run_dir={folder}/run", "overwrite=true", *settings
+                "train",
+                "experiment=paper",
+                *data,
+                f"run_dir={folder}/run",
+                "overwrite=true",
+                "front_end=false",
+                *settings,
             )
             return RunFolder(folder / "run").metrics(), memory
 

@@ -16,7 +16,7 @@ def main() -> None:
     rows = [["corpus", "preset", "sentences", "iterations", "s an iteration", "CPU s", "command s", "peak MB"]]
     corpora = ("WSJ sample", WSJ15, 15), ("EWT train", EWT.format("train"), 40)
     with tempfile.TemporaryDirectory() as folder:
-        common = "train", f"run_dir={folder}", "overwrite=true", f"data.cache_dir={folder}/cache"
+        common = "train", f"run_dir={folder}", "overwrite=true", "front_end=false", f"data.cache_dir={folder}/cache"
         command(*common, f"data.train={treebank(WSJ15)}")
         for (name, corpus, words), preset in product(corpora, ("universal", "paper")):
             own = f"experiment={preset}", f"data.train={treebank(corpus)}", f"data.max_length={words}"

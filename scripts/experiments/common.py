@@ -73,7 +73,9 @@ def trained(experiment: str, *settings: str) -> Run:
     folder = RUNS / experiment / f"{words}-{sha256(repr(settings).encode()).hexdigest()[:8]}"
     cost = folder / "cost.json"
     if not cost.exists():
-        measured = command("train", f"experiment={experiment}", f"run_dir={folder}", "overwrite=true", *settings)
+        measured = command(
+            "train", f"experiment={experiment}", f"run_dir={folder}", "overwrite=true", "front_end=false", *settings
+        )
         cost.write_text(json.dumps(measured))
     return Run(folder, *json.loads(cost.read_text()))
 

@@ -90,7 +90,16 @@ def tables(grammar: Grammar) -> Tables:
             slots = np.unique(children[rules])
         at_edge[side, pair_of_rule[is_reached]] = True
     shared = {name: getattr(index, name) for name in Tables._fields if name in index._fields}
-    return Tables(_as_bit_sets(takes_child), _as_bit_sets(at_edge), chunks, pair_left, pair_right, pair_bounds, pair_rules, **shared)
+    return Tables(
+        _as_bit_sets(takes_child),
+        _as_bit_sets(at_edge),
+        chunks,
+        pair_left,
+        pair_right,
+        pair_bounds,
+        pair_rules,
+        **shared,
+    )
 
 
 def _as_bit_sets(members: NDArray[np.bool_]) -> Integers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ _TOKEN = regex.compile(
 _INNER_FULL_STOP = regex.compile(r"\.(?<=\p{L}\.)(?=[,;:]|\s+\w)")
 _CLITIC = regex.compile(r"(?<=\w)(n['’]t|['’](s|re|ve|ll|d|m))$", regex.IGNORECASE)
 # sentencex keeps a whole quotation in one sentence, and takes a line break for the end of one.
-_HIDDEN_FROM_SENTENCEX = regex.compile(r"""[\r\n"“”„«»「」『』]|(?<!\w)['‘’]|['’](?!\w)|[\ud800-\udfff]""")
+_HIDDEN_FROM_SENTENCEX = re.compile(r"""[\r\n"“”„«»「」『』'‘’\ud800-\udfff](?<!\w['’](?=\w))""")
 
 
 @dataclass(frozen=True)

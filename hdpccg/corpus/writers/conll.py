@@ -5,13 +5,17 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
 
 from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, FORM, HEAD, MISC, UPOS, XPOS, Sentence, bare_label
 from hdpccg.corpus.shapes import is_punctuation_mark
 from hdpccg.corpus.tagging import built_in_tagset_of, is_mostly_known, sampled
-from hdpccg.corpus.tagsets import BUILT_IN, Tagset
+from hdpccg.corpus.tagsets import BUILT_IN
 from hdpccg.corpus.writers.common import as_cells, numbered
-from hdpccg.corpus.writers.spacing import lines_of_surface
+from hdpccg.corpus.writers.spacing import with_spacing
+
+Columns: TypeAlias = list[list[str]]
+"""A sentence's ten. They may be the sentence's own lists, so they are replaced and never changed."""
 
 _SENTENCE_ID = re.compile(r"#\s*sent_id\s*=.*")
 _EMPTY_NODE = re.compile(r"\d+\.\d")
@@ -23,10 +27,14 @@ def write_conllu(sentences: Iterable[Sentence]) -> Iterator[str]:
     sample, sentences = sampled(iter(sentences))
     tags = _UniversalTags(sample)
     for number, sentence in numbered(sentences):
-        rows = _rows(sentence)
-        tags.put_into(rows, sentence)
-        others = _other_lines(sentence, number, rows)
-        lines = ["\t".join(row) for row in rows]
+        columns = _columns(sentence)
+        tags.put_into(columns, sentence)
+        if sentence.surface is None:
+            others = _other_lines(sentence, number, columns[FORM])
+        else:
+            surface_lines, columns[MISC] = with_spacing(sentence.surface, columns[MISC])
+            others = [(0, f"# sent_id = {number}"), *surface_lines]
+        lines = list(map("\t".join, zip(*columns, strict=True)))
         for words_before, line in reversed(others):
             if not line.startswith("#"):
                 lines.insert(words_before, line)
@@ -34,12 +42,10 @@ def write_conllu(sentences: Iterable[Sentence]) -> Iterator[str]:
         yield "\n".join((*_with_parse_comments(comments, sentence), *lines, "\n"))
 
 
-def _other_lines(sentence: Sentence, number: int, rows: list[list[str]]) -> Sequence[tuple[int, str]]:
-    """The comments, ranges and empty nodes. For prose, this also notes the spacing in `rows`."""
-    if sentence.surface is not None:
-        return [(0, f"# sent_id = {number}"), *lines_of_surface(sentence.surface, rows)]
+def _other_lines(sentence: Sentence, number: int, forms: list[str]) -> Sequence[tuple[int, str]]:
+    """The comments, ranges and empty nodes, each with the number of words before it."""
     if sentence.columns is None:
-        return [(0, f"# sent_id = {number}"), (0, f"# text = {' '.join(row[FORM] for row in rows)}")]
+        return [(0, f"# sent_id = {number}"), (0, f"# text = {' '.join(forms)}")]
     if sentence.complete is None:
         return sentence.other_lines
     # Empty nodes belong to the input's enhanced graph, which a parse outdates.
@@ -55,29 +61,31 @@ class _UniversalTags:
         is_nearly_universal = self._tagset is None and is_mostly_known(BUILT_IN["ud"], counts)
         self._are_universal = not counts or self._tagset is BUILT_IN["ud"] or is_nearly_universal
 
-    def put_into(self, rows: list[list[str]], sentence: Sentence) -> None:
+    def put_into(self, columns: Columns, sentence: Sentence) -> None:
         """A CoNLL file that has two different tags for a word, or tags of its own design, is left as it is."""
-        if self._are_universal or any(row[XPOS] not in (BLANK, row[UPOS]) for row in rows):
+        tags = columns[UPOS]
+        if self._are_universal or any(fine not in (BLANK, tag) for tag, fine in zip(tags, columns[XPOS], strict=True)):
             return
         if self._tagset is None and sentence.columns is not None:
             return
-        for row in rows:
-            if row[UPOS] != BLANK:
-                row[XPOS] = row[UPOS]
-                row[UPOS] = BLANK if self._tagset is None else _word_class(self._tagset, row[XPOS], row[FORM])
-            if row[DEPREL] == "dep" and row[UPOS] == "PUNCT" and sentence.columns is None:
-                row[DEPREL] = "punct"
+        columns[XPOS] = tags
+        columns[UPOS] = list(map(self._word_class, tags, columns[FORM]))
+        if sentence.columns is None:
+            pairs = zip(columns[DEPREL], columns[UPOS], strict=True)
+            columns[DEPREL] = ["punct" if pair == ("dep", "PUNCT") else pair[0] for pair in pairs]
 
-
-def _word_class(tagset: Tagset, tag: str, word: str) -> str:
-    """We count Penn's `$` and `#` as punctuation, and UD does not."""
-    return "SYM" if tag in ("$", "#") and not is_punctuation_mark(word) else tagset[tag].word_class
+    def _word_class(self, tag: str, word: str) -> str:
+        """We count Penn's `$` and `#` as punctuation, and UD does not."""
+        if self._tagset is None or tag == BLANK:
+            return BLANK
+        return "SYM" if tag in ("$", "#") and not is_punctuation_mark(word) else self._tagset[tag].word_class
 
 
 def write_conllx(sentences: Iterable[Sentence]) -> Iterator[str]:
     """The same rows without comments, multiword tokens or the last two columns."""
     for sentence in sentences:
-        yield "".join("\t".join((*row[:DEPS], BLANK, BLANK)) + "\n" for row in _rows(sentence)) + "\n"
+        rows = zip(*_columns(sentence)[:DEPS], strict=True)
+        yield "".join("\t".join((*row, BLANK, BLANK)) + "\n" for row in rows) + "\n"
 
 
 def _with_parse_comments(comments: list[str], sentence: Sentence) -> Iterator[str]:
@@ -96,28 +104,36 @@ def _with_parse_comments(comments: list[str], sentence: Sentence) -> Iterator[st
         yield f"# log_prob = {sentence.log_prob:.4f}"
 
 
-def _rows(sentence: Sentence) -> list[list[str]]:
-    blanks = [BLANK] * len(sentence.words)
+def _columns(sentence: Sentence) -> Columns:
+    size = len(sentence.words)
+    blanks = [BLANK] * size
     if sentence.columns is None:
-        columns = sentence.words, sentence.lemmas, sentence.tags, sentence.fine_tags, sentence.features
-        texts = (as_cells(sentence, column or blanks) for column in columns)
-        rows = [[str(number), *fields, *[BLANK] * 4] for number, fields in enumerate(zip(*texts, strict=True), 1)]
+        given = sentence.words, sentence.lemmas, sentence.tags, sentence.fine_tags, sentence.features
+        texts = (as_cells(sentence, column) if column else blanks for column in given)
+        columns = [list(map(str, range(1, size + 1))), *texts, *[blanks] * 4]
     else:
-        rows = [list(row) for row in sentence.columns]
-    is_parse = sentence.categories is not None
-    for row, head, category in zip(rows, sentence.written_heads or blanks, sentence.categories or blanks, strict=True):
-        if is_parse or sentence.columns is None:
-            row[HEAD] = head
-            row[DEPREL] = BLANK if head == BLANK else bare_label(head, category)
-        if sentence.complete is not None:
-            row[DEPS] = BLANK  # the enhanced graph was that of the input's tree
-        if is_parse:
-            kept = [
-                note for note in row[MISC].split("|") if note != BLANK and not note.startswith(("Cat=", "CatProb="))
-            ]
-            row[MISC] = "|".join((*kept, f"Cat={category}"))
-    for row, label in zip(rows, as_cells(sentence, sentence.own_labels or []), strict=False):
-        row[DEPREL] = label
-    for row, confidence in zip(rows, sentence.confidences or (), strict=False):
-        row[MISC] += f"|CatProb={confidence:.4f}"
-    return rows
+        columns = list(map(list, zip(*sentence.columns, strict=True)))
+    if sentence.categories is not None or sentence.columns is None:
+        columns[HEAD] = sentence.written_heads or blanks
+        if not sentence.own_labels:
+            pairs = zip(columns[HEAD], sentence.categories or blanks, strict=True)
+            columns[DEPREL] = [BLANK if head == BLANK else bare_label(head, category) for head, category in pairs]
+    if sentence.own_labels:
+        columns[DEPREL] = as_cells(sentence, sentence.own_labels)
+    if sentence.complete is not None:
+        columns[DEPS] = blanks  # the enhanced graph was that of the input's tree
+    if sentence.categories is not None:
+        pairs = zip(columns[MISC], sentence.categories, strict=True)
+        columns[MISC] = [
+            f"Cat={category}" if notes == BLANK else _with_category(notes, category) for notes, category in pairs
+        ]
+    if sentence.confidences:
+        columns[MISC] = [
+            f"{notes}|CatProb={each:.4f}" for notes, each in zip(columns[MISC], sentence.confidences, strict=True)
+        ]
+    return columns
+
+
+def _with_category(notes: str, category: str) -> str:
+    kept = [note for note in notes.split("|") if note != BLANK and not note.startswith(("Cat=", "CatProb="))]
+    return "|".join((*kept, f"Cat={category}"))

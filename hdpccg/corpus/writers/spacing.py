@@ -2,34 +2,46 @@
 
 from __future__ import annotations
 
-from hdpccg.corpus.sentence import BLANK, MISC
+from itertools import pairwise
+
+from hdpccg.corpus.sentence import BLANK
 from hdpccg.corpus.surface import Surface
 
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": r"\\"}
 
 
-def lines_of_surface(surface: Surface, rows: list[list[str]]) -> list[tuple[int, str]]:
-    """The comments and ranges, each with the number of words before it. The words' spacing goes into their `rows`."""
+def with_spacing(surface: Surface, misc: list[str]) -> tuple[list[tuple[int, str]], list[str]]:
+    """The comments and ranges, each with the number of words before it, and the MISC column with the words' spacing."""
     text = surface.text
     lines = [(0, "# newpar")] * surface.starts_paragraph + [(0, f"# text = {' '.join(text.split())}")]
-    next_starts = [start for start, _ in surface.tokens[1:]] + [len(text)]
-    word = 0
-    for token, ((start, stop), form, next_start) in enumerate(
-        zip(surface.tokens, surface.forms(), next_starts, strict=True)
-    ):
-        after = text[stop:next_start]
-        notes = [] if after == " " else [f"SpacesAfter={_escaped(after)}" if after else "SpaceAfter=No"]
-        if token == 0 and start > 0:
-            notes.append(f"SpacesBefore={_escaped(text[:start])}")
-        if " " in form and form != text[start:stop]:
-            notes.append(f"SpacesInToken={_escaped(text[start:stop])}")
-        size = len(surface.multiword.get(token, (form,)))
-        if size > 1:
-            lines.append((word, "\t".join((f"{word + 1}-{word + size}", form, *[BLANK] * 7, "|".join(notes) or BLANK))))
-        elif notes:
-            rows[word][MISC] = "|".join(notes if rows[word][MISC] == BLANK else (rows[word][MISC], *notes))
-        word += size
-    return lines
+    forms = surface.forms()
+    notes = _notes(surface, forms)
+    for token in sorted(surface.multiword):
+        # The notes of the earlier tokens have been spread over their words by now.
+        word = token + len(notes) - len(forms)
+        size = len(surface.multiword[token])
+        lines.append((word, "\t".join((f"{word + 1}-{word + size}", forms[token], *[BLANK] * 7, notes[word] or BLANK))))
+        notes[word : word + 1] = [""] * size
+    return lines, [
+        own if not note else note if own == BLANK else f"{own}|{note}" for own, note in zip(misc, notes, strict=True)
+    ]
+
+
+def _notes(surface: Surface, forms: list[str]) -> list[str]:
+    """For each token, what MISC must say of its spacing. That is nothing if just one space follows it."""
+    text = surface.text
+    tokens = surface.tokens
+    gaps = [text[stop:start] for (_, stop), (start, _) in pairwise([*tokens, (len(text), 0)])]
+    notes = ["" if gap == " " else f"SpacesAfter={_escaped(gap)}" if gap else "SpaceAfter=No" for gap in gaps]
+    others = [(0, f"SpacesBefore={_escaped(text[: tokens[0][0]])}")] if tokens[0][0] else []
+    if " " in "".join(forms):
+        written = (text[start:stop] for start, stop in tokens)
+        others += [
+            (token, f"SpacesInToken={_escaped(own)}") for token, own in enumerate(written) if own != forms[token]
+        ]
+    for token, note in others:
+        notes[token] = f"{notes[token]}|{note}".removeprefix("|")
+    return notes
 
 
 def _escaped(text: str) -> str:

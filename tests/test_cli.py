@@ -63,7 +63,7 @@ def test_help_imports_nothing_heavy():
         ("train data.max_length=1", "none of the 299 sentences"),
         ("train corpus.conllu", "not key=value"),
         ("train seed=1,2", "--multirun"),
-        ("parse", "checkpoint= and input= must be given"),
+        ("parse", "checkpoint= must be given"),
         ("parse checkpoint=nowhere input=-", "nowhere: no such run folder"),
         ("parse checkpoint=. input=-", "holds no model"),
         ("convert input=- format=pdf", "conllu"),

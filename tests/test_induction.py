@@ -197,7 +197,7 @@ def test_training_is_deterministic_and_blind_to_trees_and_order(hdpccg, tmp_path
     sentences = [" ".join(f"{w}/{t}" for w, t in zip(s.words, s.tags, strict=True)) for s in read_sentences(SAMPLE)]
     (tmp_path / "no trees").write_text("\n".join(reversed(sentences)))
     for name, data in (("a", SAMPLE), ("b", tmp_path / "no trees")):
-        hdpccg.ok("train", f"data.train={data}", f"run_dir={tmp_path / name}")
+        hdpccg.ok("train", f"data.train={data}", f"run_dir={tmp_path / name}", "front_end=false")
     assert (tmp_path / "a/model.safetensors").read_bytes() == (tmp_path / "b/model.safetensors").read_bytes()
     assert results(tmp_path / "a")["accuracy"] and not results(tmp_path / "b")["accuracy"]
 

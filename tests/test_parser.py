@@ -134,9 +134,8 @@ def test_stanza_and_spacy_documents_are_taken_as_they_are(parser):
 @pytest.mark.parametrize(
     ("sentences", "message"),
     [
-        ("Dogs bark", "needs a tagger"),
+        ("Dogs bark", "use parse_text"),
         (["Dogs bark"], "pairs"),
-        ([["an", "ox"]], "pairs"),
         (DOGS, "pairs"),
         ([[("a", None)]], "must be strings"),
         (3, "not int"),

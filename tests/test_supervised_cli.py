@@ -70,16 +70,17 @@ def test_held_out_documents_and_repeats_are_kept_out_of_training(hdpccg, tmp_pat
     assert "2 from held-out documents, 10 that another file has too" in outcome.err
 
 
-def test_a_model_without_tags_parses_plain_text(hdpccg, run, tmp_path):
+def test_a_model_without_tags_parses_plain_text(hdpccg, tmp_path):
     stagged = treebank.write(tmp_path / "text", treebank.sentences(), "stagged")
     outcome = hdpccg.ok(*GENERATIVE, f"data.train={stagged}", "data.tags=ignore", f"run_dir={tmp_path}/run")
     assert "200 of them reconstructed" in outcome.err
     parsed = hdpccg.ok("parse", f"checkpoint={tmp_path}/run", "input=-", "format=stagged", stdin=b"Zed saw a duck .\n")
     assert parsed.out == "Zed|_|N saw|_|(S[dcl]\\NP)/NP a|_|NP[nb]/N duck|_|N .|_|.\n"
     assert Parser.load(tmp_path / "run").parse([["Kim", "ran", "."]])[0].heads == [2, 0, 2]
-    assert "needs a tagger" in hdpccg.error("parse", f"checkpoint={run}", "input=-", stdin=b"Kim saw a duck .\n")
+    hdpccg.ok(*GENERATIVE, f"data.train={stagged}", "front_end=false", f"run_dir={tmp_path}/tags")
+    assert "needs a tagger" in hdpccg.error("parse", f"checkpoint={tmp_path}/tags", stdin=b"Kim saw a duck .\n")
     with pytest.raises(InputError, match="pairs"):
-        Parser.load(run).parse([["Kim", "ran", "."]])
+        Parser.load(tmp_path / "tags").parse([["Kim", "ran", "."]])
 
 
 def test_a_sweep_gives_the_table_of_models_and_a_report(hdpccg, ccgbank, tmp_path):

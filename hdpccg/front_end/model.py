@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hdpccg.arrays import NamedArrays
 from hdpccg.corpus.batching import chunks
 from hdpccg.corpus.prose.rules import RuleSegmenter, clitics_among
 from hdpccg.corpus.prose.segmentation import Segmentation
@@ -82,14 +83,14 @@ class FrontEnd:
         if model is None or _DESCRIPTION not in model.tensors:
             return cls()
         description = json.loads(model.tensors[_DESCRIPTION].tobytes())
-        tensors = {name.removeprefix(_PREFIX): each for name, each in model.tensors.items() if name.startswith(_PREFIX)}
+        tensors = {name.removeprefix(_PREFIX): each for name, each in front_end_tensors(model).items()}
         segmenter = LearnedSegmenter.from_stored(description, tensors) or RuleSegmenter(description["clitics"])
         return cls(segmenter, WordTagger.from_stored(description, tensors))
 
 
-def without_front_end(model: StoredModel) -> StoredModel:
-    """The model as its family stored it."""
-    return model._replace(tensors={name: each for name, each in model.tensors.items() if not name.startswith(_PREFIX)})
+def front_end_tensors(model: StoredModel | None) -> NamedArrays:
+    """All that the model stores of its front end."""
+    return {name: each for name, each in (model.tensors if model else {}).items() if name.startswith(_PREFIX)}
 
 
 def _with_labels(sentence: Sentence, labels: Sequence[tuple[str, str]]) -> Sentence:

@@ -10,6 +10,7 @@ from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from hdpccg import __version__
+from hdpccg.arrays import NamedArrays
 from hdpccg.configuration import as_yaml
 from hdpccg.errors import InputError
 from hdpccg.models.family import Metrics
@@ -58,6 +59,8 @@ class Journal:
         self._tensorboard: Any = None
         self._unsaved: Snapshot | None = None
         self._saved_at = 0.0
+        self.kept_tensors: NamedArrays = {}
+        """What each checkpoint holds beside the learner's own."""
         # By way of JSON, enumerations become their names, and sentences in memory a note that says so.
         config = json.loads(json.dumps(asdict(settings), default=str))
         record = {
@@ -118,6 +121,7 @@ class Journal:
 
     def save(self, model: StoredModel) -> None:
         """Replace the last checkpoint with the finished model, to which something has been added."""
+        self.kept_tensors = {}
         self._unsaved = lambda: model
         self._save()
 
@@ -135,6 +139,7 @@ class Journal:
             return
         stored = snapshot()
         if stored is not None:
+            stored = stored._replace(tensors=stored.tensors | self.kept_tensors)
             write_model(self._folder.path, self._provenance.stamped(stored))
             self._saved_at = time.monotonic()
 

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from hdpccg.chart.engine import Engine, choose_device
 from hdpccg.errors import InputError
-from hdpccg.front_end.model import FrontEnd, without_front_end
+from hdpccg.front_end.model import FrontEnd, front_end_tensors
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.registry import AnyFamily, family_named
 from hdpccg.runs.folder import RunFolder, RunHistory
@@ -97,7 +97,6 @@ def _train(
 ) -> TrainedModel:
     group = job.group
     checkpoint = group.by_leader(partial(read_checkpoint, folder)) if folder is not None and settings.resume else None
-    checkpoint = checkpoint and without_front_end(checkpoint)
     if checkpoint is not None and checkpoint.family == family.name:
         settings = family.resumed_settings(settings, checkpoint)
     data = family.read(settings)
@@ -112,6 +111,8 @@ def _train(
     state = learner.initial_state() if checkpoint is None else learner.resumed(checkpoint)
     iteration = 0 if checkpoint is None else checkpoint.iteration
     journal = Journal(folder if group.leads else None, settings, provenance, group.size, learner.checkpoint_seconds)
+    if settings.front_end:  # a finished run that is taken further must still read prose if it is stopped
+        journal.kept_tensors = front_end_tensors(checkpoint)
     with stop, journal:
         if checkpoint is None:
             journal.begin(partial(learner.stored, state))

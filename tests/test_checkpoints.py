@@ -159,9 +159,12 @@ def test_stored_models_give_what_they_gave_and_resume(hdpccg, tmp_path, monkeypa
     expected = json.loads((fixture / "expected.json").read_text())
     settings, sentence = expected.pop("settings"), expected.pop("sentence")
     following = expected.pop("next_log_likelihood", None)
-    (found,) = (
-        Orderer.load(fixture).order([sentence]) if "score" in expected else Parser.load(fixture).parse([sentence])
-    )
+    if "score" in expected:
+        (found,) = Orderer.load(fixture).order([sentence])
+    elif isinstance(sentence, str):
+        (found,) = Parser.load(fixture).parse_text(sentence)
+    else:
+        (found,) = Parser.load(fixture).parse([sentence])
     for name, value in expected.items():
         assert getattr(found, name) == (pytest.approx(value, abs=1e-4) if isinstance(value, float) else value)
     if following is not None:

@@ -34,6 +34,7 @@ usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...
   run_dir=DIR            where the model goes; runs/DATE_TIME if not given
   resume=true            go on from the checkpoint in run_dir
   overwrite=true         replace the model in run_dir
+  front_end=true         also learn to split and tag prose
   timeout_minutes=30     how long a process of a torchrun job waits for the others
 {_MACHINE}
 
@@ -54,10 +55,11 @@ From a treebank:
 {_PATHS}
 Hydra's flags work: --cfg job lists every setting, --multirun sweeps, --config-dir adds presets.""",
     "parse": f"""\
-Parse text with a trained model.
+Parse prose, tokens or tagged text with a trained model.
 
-usage: hdpccg parse checkpoint=DIR input=PATH [output=PATH] [key=value ...]
+usage: hdpccg parse checkpoint=DIR [input=PATH] [output=PATH] [key=value ...]
 
+  input=PATH             standard input if not given
   output=PATH            standard output if not given
   format=conllu          conllx auto penn jsonl text latex svg columns stagged,
                          parg (CCG), udf (HPSG), lfg triples (LFG), phrases (transfer)

@@ -22,6 +22,8 @@ def shape(word: str) -> str:
     >>> [shape(word) for word in ("dog", "Paris", "NATO", "1,200", "B52", "well-off", "?")]
     ['a', 'Aa', 'A', '0', 'A0', 'a-', '.']
     """
+    if word.isalpha():  # as most are
+        return "a" if not word[0].isupper() else "A" if word.isupper() else "Aa"
     letters = [letter for letter in word if letter.isalpha()]
     digit = "0" * any(map(str.isdigit, word))
     if not letters:

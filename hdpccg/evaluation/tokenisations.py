@@ -77,7 +77,7 @@ def word_alignment(gold: Text, predicted: Text) -> dict[int, int]:
         return {word: word for word in range(len(gold.words))}
     ours = _placed_words(gold)
     theirs = _placed_words(predicted)
-    alignment = {}
+    alignment: dict[int, int] = {}
     while ours and theirs:
         if ours[0].is_in_multiword or theirs[0].is_in_multiword:
             first, second = _take_multiword_stretch(ours, theirs)

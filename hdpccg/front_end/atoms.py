@@ -15,7 +15,7 @@ import numpy as np
 import regex
 
 from hdpccg.arrays import Ints
-from hdpccg.corpus.prose.rules import ADDRESS, PLAIN_WORD, RuleSegmenter
+from hdpccg.corpus.prose.rules import ADDRESS, RuleSegmenter
 from hdpccg.tagger.attributes import UNKNOWN, TokenAttributes
 
 WITHIN_TOKEN, TOKEN_END, SENTENCE_END = range(3)
@@ -24,7 +24,7 @@ UNSPACED: Final = r"\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p
 """The scripts without spaces between their words, for a character class."""
 
 _ATOM = regex.compile(
-    rf"{PLAIN_WORD}|{ADDRESS}|[\p{{L}}--[{UNSPACED}]][[\p{{L}}\p{{M}}\p{{Cf}}]--[{UNSPACED}]]*|\d+"
+    rf"{ADDRESS}|[\p{{L}}--[{UNSPACED}]][[\p{{L}}\p{{M}}\p{{Cf}}]--[{UNSPACED}]]*|\d+"
     r"|(?=[^\s\x1c-\x1f])\X",
     regex.V1,
 )
@@ -58,9 +58,15 @@ class Atoms(NamedTuple):
         token_stops = []
         sentence_stops = []
         for number, (text, ruled) in enumerate(zip(paragraphs, RuleSegmenter(()).segment(paragraphs), strict=True)):
-            own_spans = [match.span() for match in _ATOM.finditer(text)]
-            spans += own_spans
-            texts += [text[start:stop] for start, stop in own_spans]
+            for span in ruled.tokens:
+                token = text[span[0] : span[1]]
+                if len(token) == 1 or (token.isascii() and token.isalpha()):  # as most are
+                    spans.append(span)
+                    texts.append(token)
+                else:
+                    for atom in _ATOM.finditer(text, *span):
+                        spans.append(atom.span())
+                        texts.append(atom[0])
             bounds.append(len(spans))
             stops = [number << 32 | stop for _, stop in ruled.tokens]
             token_stops += stops

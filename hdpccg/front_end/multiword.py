@@ -189,24 +189,22 @@ class _Candidates:
     """Finds the tokens that some recipe fits, and spells out their attributes."""
 
     def __init__(self, recipes: Sequence[Recipe], kept_to: dict[str, list[str]], common_words: Sequence[str]) -> None:
-        self._kept_to = {int(label): frozenset(forms) for label, forms in kept_to.items()}
         self._common_words = frozenset(common_words)
-        self._by_ends: dict[tuple[str, str], list[tuple[int, Recipe]]] = {}
+        self._recipes = recipes
+        # A recipe is filed under each token that it is for, or else under the outer letters of its two ends.
+        self._labels: defaultdict[str | tuple[str, str], list[int]] = defaultdict(list)
         for label, recipe in enumerate(recipes, 1):
-            self._by_ends.setdefault((recipe.prefix[:1], recipe.suffix[-1:]), []).append((label, recipe))
+            own_key = (recipe.prefix[:1], recipe.suffix[-1:]) if recipe.has_stem else recipe.prefix
+            for key in kept_to.get(str(label), [own_key]):
+                self._labels[key].append(label)
         self._of_token = lru_cache(maxsize=1 << 16)(self._spelled_out)
         self._stems = lru_cache(maxsize=1 << 16)(self._find_stems)
 
     def _find_stems(self, token: str) -> dict[int, str]:
         form = plain(token)
-        ends = (form[0], form[-1]), (form[0], ""), ("", form[-1])
-        nearly_fitting = (
-            (label, recipe)
-            for key in ends
-            for label, recipe in self._by_ends.get(key, ())
-            if label not in self._kept_to or form in self._kept_to[label]
-        )
-        return {label: stem for label, recipe in nearly_fitting if (stem := recipe.stem_of(form)) is not None}
+        keys = form, (form[0], form[-1]), (form[0], ""), ("", form[-1])
+        labels = [label for key in keys for label in self._labels.get(key, ())]
+        return {label: stem for label in labels if (stem := self._recipes[label - 1].stem_of(form)) is not None}
 
     def labels(self, token: str) -> list[int]:
         """Those of the recipes that fit."""

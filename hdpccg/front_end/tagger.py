@@ -3,7 +3,7 @@
 Two maximum-entropy taggers run in turn. The first sees only the words, and the second also the first one's guesses for
 the neighbours. That gains most of what a sequence model would, and every token is still tagged at once.
 
-Most tokens need neither or just one. A common word that always had one label keeps it, and a confident guess stands.
+Most tokens need neither or just one. A common word that nearly always had one label keeps it, and a confident guess stands.
 """
 
 from __future__ import annotations
@@ -28,8 +28,9 @@ from hdpccg.tagger.maxent import JackknifedTagger, Tagger, label_classes
 
 _EPOCHS = 6
 _FOLDS = 2
-_SETTLED_FROM = 30  # the tokens that a word needs, all with one label, to be spared the taggers
-_CONFIDENT = 0.98
+_SETTLED_FROM = 20  # the tokens that a word needs with one label, to be spared the taggers
+_SETTLED_SHARE = 0.99  # of its tokens
+_CONFIDENT = 0.95
 _LEAST_COUNT = 3
 _LEAST_WEIGHT = 0.03
 _SHARE_OF_EASY_TOKENS = 0.4
@@ -64,7 +65,7 @@ class WordTagger:
     labels: list[tuple[str, str]]
     """In order of their tags."""
     settled: dict[str, int]
-    """The label of each word that always had the same."""
+    """The label of each word that nearly always had the same."""
     tags_of_marks: list[str]
     """Those that punctuation mostly has. Prose has marks that no treebank has, and they must not pass for words."""
 
@@ -170,7 +171,11 @@ def _best_labels(scores: Floats, labels: Sequence[tuple[str, str]]) -> Ints:
 def _settled_words(words: Sequence[str], labels: Sequence[int]) -> dict[str, int]:
     totals = Counter(words)
     pairs = Counter(zip(words, labels, strict=True))
-    return {word: label for (word, label), count in pairs.items() if count == totals[word] >= _SETTLED_FROM}
+    return {
+        word: label
+        for (word, label), count in pairs.items()
+        if count >= max(_SETTLED_FROM, _SETTLED_SHARE * totals[word])
+    }
 
 
 def _with_guesses(attributes: TokenAttributes, best: Ints, labels: Sequence[tuple[str, str]]) -> TokenAttributes:

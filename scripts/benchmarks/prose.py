@@ -33,7 +33,7 @@ def plain_text(sentences: Sequence[Sentence]) -> str:
         comments = [line for _, line in sentence.other_lines]
         if not paragraphs or any(line.startswith(("# newpar", "# newdoc")) for line in comments):
             paragraphs.append([])
-        paragraphs[-1] += [line.removeprefix("# text = ") for line in comments if line.startswith("# text = ")]
+        paragraphs[-1] += [line.removeprefix("# text =").strip() for line in comments if line.startswith("# text =")]
     is_unspaced = paragraphs[0][0].count(" ") < len(sentences[0].words) / 4
     texts = (("" if is_unspaced else " ").join(each) for each in paragraphs)
     wrapped = (textwrap.fill(text, 80, break_long_words=False, break_on_hyphens=False) for text in texts)

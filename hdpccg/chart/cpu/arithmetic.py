@@ -26,6 +26,7 @@ from hdpccg.chart.cpu.lanes import (
     power_of_two,
     where,
 )
+from hdpccg.chart.scores import GRID
 from hdpccg.compiled import inlined
 
 LOG_TWO = log(2)
@@ -102,6 +103,8 @@ def floored(semiring: Semiring, value: Lanes, reached: Lanes) -> Lanes:
 @inlined
 def weight(semiring: Semiring, score: Lanes, factor: float) -> Lanes:
     """A log score in the semiring. The scaled semiring multiplies by `factor` and keeps finite scores positive."""
+    if semiring.maximises:  # as `scores.on_grid` does
+        return nearest_whole(score * GRID) * (1 / GRID)
     if not semiring.scaled:
         return score
     value = _exp32(score) if semiring.bits == 32 else library_exp(score)

@@ -23,7 +23,7 @@ from hdpccg.chart.cpu import kernels
 from hdpccg.chart.cpu.lanes import Semiring
 from hdpccg.chart.cpu.layout import ERROR_BOUND, PARTITION, Arrays, Integers, Shape, tables, workspace
 from hdpccg.chart.grammar import Grammar, slot_count, span_label_count
-from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid
+from hdpccg.chart.scores import Expectations, Parts, Trees
 
 # Tried in turn on the sentences that are still inexact, with the relative error that each may leave.
 SEMIRINGS = ((Semiring("scaled", 32, 32), 1e-6), (Semiring("scaled", 64, 8), 1e-14), (Semiring("log", 64, 1), np.inf))
@@ -114,7 +114,8 @@ class NumbaBackend(Backend):
         widths = np.zeros_like(labels)
         if batch:
             length_array = lengths.contiguous().numpy()
-            _run(kernels.best, VITERBI, grammar, on_grid(scores), length_array, np.arange(batch), score, labels, widths)
+            doubles = scores.map(Tensor.double)
+            _run(kernels.best, VITERBI, grammar, doubles, length_array, np.arange(batch), score, labels, widths)
         return Trees(*map(torch.from_numpy, (score, labels, widths)))
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:

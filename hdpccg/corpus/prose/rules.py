@@ -18,10 +18,10 @@ ADDRESS = (
     r"|[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}+@[A-Za-z0-9-]++(?:\.[A-Za-z0-9-]++)+"
 )
 """A web or mail address."""
-PLAIN_WORD = r"[A-Za-z]++(?=[ \n]|[,.] )"
+_PLAIN_WORD = r"[A-Za-z]++(?=[ \n]|[,.] )"
 """Most tokens are such, and a pattern that tries this first is several times quicker."""
 _TOKEN = regex.compile(
-    rf"{PLAIN_WORD}|{ADDRESS}|\.{{2,}}|-{{2,}}|[!?]+|``|''|\d+(?:[:/]\d+)+"
+    rf"{_PLAIN_WORD}|{ADDRESS}|\.{{2,}}|-{{2,}}|[!?]+|``|''|\d+(?:[:/]\d+)+"
     r"|[\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]+"  # Unicode leaves their words to a dictionary, and would give letters
     r"|(?:[^\s\x1c-\x1f])(?:[^\s\x1c-\x1f])*?(?:\b(?!(?<=\w)-\w)(?<!\w-(?=\w))|(?=[\s\x1c-\x1f]))",
     regex.WORD,

@@ -3,7 +3,8 @@
 Two maximum-entropy taggers run in turn. The first sees only the words, and the second also the first one's guesses for
 the neighbours. That gains most of what a sequence model would, and every token is still tagged at once.
 
-Most tokens need neither or just one. A common word that nearly always had one label keeps it, and a confident guess stands.
+Most tokens need neither or just one. A common word that nearly always had one label keeps it, and a confident guess
+stands.
 """
 
 from __future__ import annotations

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import random
 import re
 import textwrap
@@ -245,6 +246,12 @@ def test_a_treebank_parser_reads_prose(hdpccg, tmp_path):
     outcome = hdpccg.ok(*parse_words)
     assert outcome.out == (INPUTS / "untokenised.txt").read_text() and "data.format=prose" in outcome.err
     assert hdpccg.ok(*parse_words, "data.format=prose").out.startswith("A man is playing a guitar .\nThe dog")
+
+
+def test_a_parser_that_has_read_prose_can_be_sent_to_another_process(french):
+    text = "Le chien du voisin dort."
+    expected = split(french, text)
+    assert split(pickle.loads(pickle.dumps(french)), text) == expected
 
 
 def test_the_front_end_sees_no_tree(hdpccg, sample_run, tmp_path):

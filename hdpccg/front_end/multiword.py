@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from hdpccg.corpus.shapes import shape
 from hdpccg.corpus.surface import Span
 from hdpccg.front_end.atoms import plain
 from hdpccg.front_end.gold_text import GoldToken
+from hdpccg.memo import Memo
 from hdpccg.runs.model_files import StoredPart
 from hdpccg.tagger.attributes import UNKNOWN, TokenAttributes
 from hdpccg.tagger.maxent import Tagger, label_classes
@@ -197,8 +198,8 @@ class _Candidates:
             own_key = (recipe.prefix[:1], recipe.suffix[-1:]) if recipe.has_stem else recipe.prefix
             for key in kept_to.get(str(label), [own_key]):
                 self._labels[key].append(label)
-        self._of_token = lru_cache(maxsize=1 << 16)(self._spelled_out)
-        self._stems = lru_cache(maxsize=1 << 16)(self._find_stems)
+        self._of_token = Memo(self._spelled_out)
+        self._stems = Memo(self._find_stems)
 
     def _find_stems(self, token: str) -> dict[int, str]:
         form = plain(token)
@@ -208,7 +209,7 @@ class _Candidates:
 
     def labels(self, token: str) -> list[int]:
         """Those of the recipes that fit."""
-        return list(self._stems(token))
+        return list(self._stems[token])
 
     def of(self, paragraphs: Sequence[Sequence[str]]) -> tuple[list[int], list[tuple[str, ...]]]:
         """The candidates' places among all the tokens, and their attributes."""
@@ -216,18 +217,18 @@ class _Candidates:
         rows = []
         first = 0
         for forms in paragraphs:
-            for position, stems in enumerate(map(self._stems, forms)):
+            for position, stems in enumerate(map(self._stems.__getitem__, forms)):
                 if stems:
                     places.append(first + position)
                     before = forms[position - 1] if position else ""
                     after = "".join(forms[position + 1 : position + 2])
-                    rows.append((before.lower(), after.lower(), *self._of_token(forms[position])))
+                    rows.append((before.lower(), after.lower(), *self._of_token[forms[position]]))
             first += len(forms)
         return places, rows
 
     def _spelled_out(self, token: str) -> tuple[str, ...]:
         word = plain(token)
-        stems = self._stems(token)
+        stems = self._stems[token]
         known = [label for label, stem in stems.items() if stem in self._common_words]
         sizes = range(1, _LONGEST_AFFIX + 1)
         affixes = *(word[:size] for size in sizes), *(word[-size:] for size in sizes)

@@ -14,10 +14,10 @@ is a gather from them.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, lru_cache
-from itertools import chain, starmap
+from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, Final, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ import numpy as np
 from hdpccg.arrays import Ints, NamedArrays, bounds_of
 from hdpccg.corpus.sentence import BLANK, Tokens
 from hdpccg.corpus.shapes import is_punctuation_mark, shape
+from hdpccg.memo import Memo
 from hdpccg.runs.model_files import StoredPart
 from hdpccg.tagger.unknown_words import LONGEST_SUFFIX, Signatures
 
@@ -36,7 +37,6 @@ OUTSIDE: Final = -2
 
 _COMMON_WORD = 4  # the tokens that a word needs before its usual labels mean anything
 _SECOND_LABEL_SHARE = 0.15  # a word's second label is usual too if it has this share
-_REMEMBERED_TOKENS = 1 << 16
 _ENDINGS = 6
 _SHORTEST_STEM = 3
 _SIGNATURES = Signatures(" ")
@@ -128,19 +128,22 @@ class AttributeExtractor:
         inverse = np.array(
             [distinct.setdefault((word, tag), len(distinct)) for tokens in sentences for word, tag in tokens], np.int64
         )
-        rows = list(starmap(self._numbered, distinct))
+        rows = [self._rows[token] for token in distinct]
         columns = np.array(rows, np.int32).reshape(-1, len(ATTRIBUTES)).T.take(inverse, 1)
         is_comma = np.array([word in _COMMAS for word, _ in distinct], bool)[inverse]
         commas = np.append(0, np.cumsum(is_comma)).astype(np.int32)
         return TokenAttributes(bounds_of(sentences), dict(zip(ATTRIBUTES, columns, strict=True)), commas)
 
     @cached_property
-    def _numbered(self) -> Callable[[str, str], list[int]]:
-        """Gives a token's attributes as numbers, and remembers those of the latest tokens from batch to batch."""
-        numbers = {string: number for number, string in enumerate(self.strings)}
-        return lru_cache(_REMEMBERED_TOKENS)(
-            lambda word, tag: [numbers.get(value, UNKNOWN) for value in self._spelled_out(word, tag)]
-        )
+    def _numbers(self) -> dict[str, int]:
+        return {string: number for number, string in enumerate(self.strings)}
+
+    @cached_property
+    def _rows(self) -> Memo[tuple[str, str], list[int]]:
+        return Memo(self._numbered)
+
+    def _numbered(self, token: tuple[str, str]) -> list[int]:
+        return [self._numbers.get(value, UNKNOWN) for value in self._spelled_out(*token)]
 
     def _spelled_out(self, word: str, tag: str) -> tuple[str, ...]:
         """The token's ATTRIBUTES as text."""

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from hdpccg.front_end.gold_text import gold_paragraphs
 from hdpccg.front_end.segmenter import LearnedSegmenter
 from hdpccg.front_end.tagger import WordTagger
 from hdpccg.runs.model_files import StoredModel, StoredPart
+from hdpccg.runs.threads import in_threads
 
 _PREFIX = "front_end."
 _DESCRIPTION = _PREFIX + "json"
@@ -34,14 +38,11 @@ class FrontEnd:
     @classmethod
     def train(cls, sentences: Sequence[WrittenSentence], with_tagger: bool, seed: int) -> FrontEnd:
         """Learn what the sentences can teach. Where their spacing is not known, rules find the tokens."""
-        paragraphs = gold_paragraphs(sentences)
-        segmenter: LearnedSegmenter | RuleSegmenter
-        if paragraphs:
-            segmenter = LearnedSegmenter.train(paragraphs, seed)
-        else:
-            segmenter = RuleSegmenter(clitics_among({token.form for each in sentences for token in each.tokens}))
         tagged = [sentence for sentence in sentences if BLANK not in sentence.tags]
-        return cls(segmenter, WordTagger.train(tagged, seed) if with_tagger and tagged else None)
+        tasks: list[Callable[[], Any]] = [partial(_segmenter_of, sentences, seed)]
+        if with_tagger and tagged:
+            tasks.append(partial(WordTagger.train, tagged, seed))
+        return cls(*in_threads(call, tasks))
 
     @property
     def tags(self) -> Collection[str]:
@@ -86,6 +87,12 @@ class FrontEnd:
         tensors = {name.removeprefix(_PREFIX): each for name, each in front_end_tensors(model).items()}
         segmenter = LearnedSegmenter.from_stored(description, tensors) or RuleSegmenter(description["clitics"])
         return cls(segmenter, WordTagger.from_stored(description, tensors))
+
+
+def _segmenter_of(sentences: Sequence[WrittenSentence], seed: int) -> LearnedSegmenter | RuleSegmenter:
+    if paragraphs := gold_paragraphs(sentences):
+        return LearnedSegmenter.train(paragraphs, seed)
+    return RuleSegmenter(clitics_among({token.form for sentence in sentences for token in sentence.tokens}))
 
 
 def front_end_tensors(model: StoredModel | None) -> NamedArrays:

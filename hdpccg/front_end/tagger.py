@@ -1,7 +1,7 @@
 """Tags words with their parts of speech, and with the one feature that an inducer uses.
 
 Two maximum-entropy taggers run in turn. The first sees only the words, and the second also the first one's guesses for
-the neighbours. That gains most of what a sequence model would, and every token is still tagged at once.
+the neighbours, and more spelling. That gains most of what a sequence model would, and all tokens are tagged at once.
 
 Most tokens need neither or just one. A common word that nearly always had one label keeps it, and a confident guess
 stands.
@@ -9,10 +9,12 @@ stands.
 
 from __future__ import annotations
 
+import unicodedata
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -27,7 +29,9 @@ from hdpccg.runs.model_files import StoredPart
 from hdpccg.tagger.attributes import AttributeExtractor, TokenAttributes
 from hdpccg.tagger.maxent import JackknifedTagger, Tagger, label_classes
 
-_EPOCHS = 6
+_FEWEST_EPOCHS = 6
+_MOST_EPOCHS = 15
+_TOKENS_TO_SEE = 600_000  # a small text is gone through more often
 _FOLDS = 2
 _SETTLED_FROM = 20  # the tokens that a word needs with one label, to be spared the taggers
 _SETTLED_SHARE = 0.99  # of its tokens
@@ -54,6 +58,18 @@ _OF_GUESSES = (
         "word form+2",
     ),
 )
+_SPELLING = {
+    "initial1": slice(1),
+    "initial2": slice(2),
+    "initial4": slice(4),
+    "final5": slice(-5, None),
+    "final7": slice(-7, None),
+    "inner2": slice(-3, -1),
+    "inner3": slice(-4, -2),
+}
+"""More parts of a word, for the second tagger. They help most with long endings, and with words of two characters."""
+_OF_SPELLING = (*_SPELLING, "sounds", "length shape")
+_LONGEST = 12
 
 
 @dataclass
@@ -93,16 +109,16 @@ class WordTagger:
         # The taggers learn the settled words from a few of their tokens, for the sake of their other spellings.
         is_drawn = np.random.default_rng(seed).random(len(words)) < _SHARE_OF_EASY_TOKENS
         shown = np.flatnonzero((guesses == _OPEN) | is_drawn | (np.arange(len(words)) == 0))
+        epochs = int(np.clip(_TOKENS_TO_SEE // len(words), _FEWEST_EPOCHS, _MOST_EPOCHS))
         # The second tagger must learn from guesses as bad as those for new text.
         first = JackknifedTagger.train(
-            attributes.only(shown), numbers[shown], classes, _OF_WORDS, _EPOCHS, seed, _FOLDS, _LEAST_COUNT
+            attributes.only(shown), numbers[shown], classes, _OF_WORDS, epochs, seed, _FOLDS, _LEAST_COUNT
         )
         scores = first.held_out_log_probabilities(attributes.only(shown), np.arange(len(pairs)))
         guesses[shown] = np.where(guesses[shown] == _OPEN, scores.argmax(1), guesses[shown])
-        with_guesses = _with_guesses(attributes, guesses, labels).only(shown)
-        second = Tagger.train(
-            with_guesses, numbers[shown], classes, _OF_WORDS + _OF_GUESSES, _EPOCHS, seed, _LEAST_COUNT
-        )
+        with_guesses = _with_spelling(_with_guesses(attributes, guesses, labels), words, shown)
+        templates = _OF_WORDS + _OF_GUESSES + _OF_SPELLING
+        second = Tagger.train(with_guesses, numbers[shown], classes, templates, epochs, seed, _LEAST_COUNT)
         taggers = first.whole.pruned(_LEAST_WEIGHT), second.pruned(_LEAST_WEIGHT)
         return cls(extractor, *taggers, labels, settled, _tags_of_marks(tags_by_word))
 
@@ -118,7 +134,9 @@ class WordTagger:
         is_new_mark = np.array([self._is_new_mark(words[token]) for token in unsettled.tolist()], bool)
         is_doubtful = (scores.max(1) < np.log(_CONFIDENT)) | is_new_mark
         doubtful = unsettled[is_doubtful]
-        scores = self.second.log_probabilities(_with_guesses(attributes, best, self.labels).only(doubtful))
+        scores = self.second.log_probabilities(
+            _with_spelling(_with_guesses(attributes, best, self.labels), words, doubtful)
+        )
         scores[np.ix_(is_new_mark[is_doubtful], self._is_not_for_marks)] = -np.inf
         best[doubtful] = _best_labels(scores, self.labels)
         labels = [self.labels[label] for label in best.tolist()]
@@ -181,6 +199,21 @@ def _settled_words(words: Sequence[str], labels: Sequence[int]) -> dict[str, int
 
 def _with_guesses(attributes: TokenAttributes, best: Ints, labels: Sequence[tuple[str, str]]) -> TokenAttributes:
     return attributes._replace(attributes=attributes.attributes | {"guess": _tag_numbers(labels)[best], "form": best})
+
+
+def _with_spelling(attributes: TokenAttributes, words: Sequence[str], chosen: Ints) -> TokenAttributes:
+    """The batch for a tagger that sees the chosen tokens. Only they are spelled out."""
+    names = *_SPELLING, "sounds", "length"
+    table = np.zeros((len(words), len(names)), np.int32)
+    table[chosen] = np.reshape([_spelling(words[token].lower()) for token in chosen.tolist()], (-1, len(names)))
+    return attributes._replace(attributes=attributes.attributes | dict(zip(names, table.T, strict=True))).only(chosen)
+
+
+@lru_cache(maxsize=1 << 16)
+def _spelling(word: str) -> list[int]:
+    """The parts are hashed, which spares the model a list of them. The last two letters decomposed are its `sounds`."""
+    parts = *(word[part] for part in _SPELLING.values()), unicodedata.normalize("NFD", word)[-2:]
+    return [*(zlib.crc32(part.encode(errors="surrogatepass")) >> 1 for part in parts), min(len(word), _LONGEST)]
 
 
 def _tags_of_marks(tags_by_word: dict[str, Counter[str]]) -> list[str]:

@@ -11,6 +11,7 @@ from omegaconf import MISSING
 from hdpccg.corpus.paths import STANDARD_STREAM
 from hdpccg.corpus.settings import Reading, check_sources
 from hdpccg.corpus.writers import OutputFormat
+from hdpccg.errors import check_range
 from hdpccg.models.ordering.settings import Constraints, Inflect
 from hdpccg.runs.settings import Machine
 from hdpccg.scoring import Metric
@@ -31,6 +32,9 @@ PATH_KEYS = frozenset(
         "data.dev",
         "data.test",
         "data.coarse",
+        "data.raw",
+        "data.trees",
+        "data.word_list",
         "data.exclude",
         "data.root",
         "data.head_daughters",
@@ -114,6 +118,21 @@ class ConvertConfig:
 
 
 @dataclass
+class WordsConfig:
+    """`hdpccg words`."""
+
+    input: Any = MISSING
+    output: str | None = None
+    count: int = 300
+    overwrite: bool = False
+    data: Reading = field(default_factory=Reading)
+
+    def __post_init__(self) -> None:
+        check_sources(input=self.input)
+        check_range("count", self.count, 1)
+
+
+@dataclass
 class ReportConfig:
     """`hdpccg report`."""
 
@@ -143,6 +162,7 @@ SCHEMAS: dict[str, type] = {
     "order": OrderConfig,
     "evaluate": EvaluateConfig,
     "convert": ConvertConfig,
+    "words": WordsConfig,
     "report": ReportConfig,
     "summarize": SummarizeConfig,
 }

@@ -23,7 +23,7 @@ Learn a CCG lexicon and a parser from tagged text, or a parser or word orderer f
 
 usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...]
 
-  experiment=universal   from tagged text: universal, our best inducer; paper, HDP-CCG (2013)
+  experiment=universal   from tagged text: universal, in seconds; refined, in minutes; paper, HDP-CCG (2013)
                          from a treebank: generative loglinear transfer ordering
   data.train=PATH        the bundled English sample if not given
   data.dev=PATH          held-out text, scored after each iteration
@@ -43,6 +43,12 @@ The inducers:
   grammar.seed_lexicon=PATH   pin or forbid categories for tags and words
   data.brackets=true     keep to the brackets in the training data
   training.algorithm=batch    or stochastic, for large corpora
+
+experiment=refined, which also takes the inducers' settings:
+  data.raw=PATH          prose to learn from as well
+  data.trees=PATH        dependency trees to learn from, whole or partial
+  data.word_list=FILE    common words with their classes, in place of data.train; see 'hdpccg words'
+  network.hidden_size=N  and the network's other sizes and steps
 
 From a treebank:
   data.dev=PATH data.test=PATH   scored at the end; documents that they name are not trained on
@@ -114,6 +120,17 @@ usage: hdpccg convert input=PATH [output=PATH] format=NAME
 {_READING}
   data.tag_column=xpos   write the fine tags where a format has room for only one
 
+{_PATHS}""",
+    "words": f"""\
+List a text's commonest words with examples, for you to fill in their classes.
+
+usage: hdpccg words input=PATH [output=FILE] [count=300]
+
+  output=FILE            standard output if not given
+  overwrite=true         replace that file
+{_READING}
+
+Then: hdpccg train experiment=refined data.raw=PATH data.word_list=FILE
 {_PATHS}""",
     "report": """\
 Write one HTML page that shows a learned grammar, or several side by side.

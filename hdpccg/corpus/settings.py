@@ -92,11 +92,17 @@ class TaggedText(Reading):
     """In words, not counting punctuation."""
     brackets: bool = False
     cache_dir: str | None = None
+    raw: Any = field(default=None, kw_only=True)
+    """Prose. This and the next two are for `experiment=refined`."""
+    trees: Any = field(default=None, kw_only=True)
+    """Dependency trees to learn from, whole or partial."""
+    word_list: str | None = field(default=None, kw_only=True)
+    """A file of common words with their classes."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_range("data.max_length", self.max_length, 1, MAX_WORDS)
-        check_sources(data_train=self.train, data_dev=self.dev)
+        check_sources(data_train=self.train, data_dev=self.dev, data_raw=self.raw, data_trees=self.trees)
 
 
 @dataclass

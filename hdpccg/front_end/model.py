@@ -20,7 +20,7 @@ from hdpccg.corpus.text_sample import WrittenSentence
 from hdpccg.front_end.gold_text import gold_paragraphs
 from hdpccg.front_end.segmenter import LearnedSegmenter
 from hdpccg.front_end.tagger import WordTagger
-from hdpccg.runs.model_files import StoredModel, StoredPart
+from hdpccg.runs.model_files import StoredModel, StoredPart, prefixed, under_prefix
 from hdpccg.runs.threads import in_threads
 
 _PREFIX = "front_end."
@@ -39,7 +39,7 @@ class FrontEnd:
     def train(cls, sentences: Sequence[WrittenSentence], with_tagger: bool, seed: int) -> FrontEnd:
         """Learn what the sentences can teach. Where their spacing is not known, rules find the tokens."""
         tagged = [sentence for sentence in sentences if BLANK not in sentence.tags]
-        tasks: list[Callable[[], Any]] = [partial(_segmenter_of, sentences, seed)]
+        tasks: list[Callable[[], Any]] = [partial(segmenter_of, sentences, seed)]
         if with_tagger and tagged:
             tasks.append(partial(WordTagger.train, tagged, seed))
         return cls(*in_threads(call, tasks))
@@ -74,7 +74,7 @@ class FrontEnd:
         else:
             parts.append(self.segmenter.stored_part())
         description, tensors = StoredPart.joined(parts)
-        own = {_PREFIX + name: tensor for name, tensor in tensors.items()}
+        own = prefixed(_PREFIX, tensors)
         own[_DESCRIPTION] = np.frombuffer(json.dumps(description).encode(), np.uint8)
         return model._replace(tensors=model.tensors | own)
 
@@ -84,12 +84,13 @@ class FrontEnd:
         if model is None or _DESCRIPTION not in model.tensors:
             return cls()
         description = json.loads(model.tensors[_DESCRIPTION].tobytes())
-        tensors = {name.removeprefix(_PREFIX): each for name, each in front_end_tensors(model).items()}
+        tensors = under_prefix(_PREFIX, model.tensors)
         segmenter = LearnedSegmenter.from_stored(description, tensors) or RuleSegmenter(description["clitics"])
         return cls(segmenter, WordTagger.from_stored(description, tensors))
 
 
-def _segmenter_of(sentences: Sequence[WrittenSentence], seed: int) -> LearnedSegmenter | RuleSegmenter:
+def segmenter_of(sentences: Sequence[WrittenSentence], seed: int) -> LearnedSegmenter | RuleSegmenter:
+    """One that splits text as these sentences are split."""
     if paragraphs := gold_paragraphs(sentences):
         return LearnedSegmenter.train(paragraphs, seed)
     return RuleSegmenter(clitics_among({token.form for sentence in sentences for token in sentence.tokens}))

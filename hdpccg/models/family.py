@@ -32,12 +32,14 @@ from hdpccg.corpus.text_sample import WrittenSentence
 from hdpccg.corpus.writers.svg import Picture
 from hdpccg.decoding.decoder import Decoder
 from hdpccg.decoding.parse import picture_of
+from hdpccg.front_end.model import FrontEnd
 from hdpccg.report.views import RunView, TableView
 from hdpccg.runs.model_files import StoredModel
 from hdpccg.runs.processes import ProcessGroup
 from hdpccg.runs.provenance import Provenance
 from hdpccg.runs.settings import RunSettings
 from hdpccg.runs.signals import Stopped
+from hdpccg.runs.status import status
 
 Metrics: TypeAlias = dict[str, Any]
 """Numbers by name, for a line of `metrics.jsonl`."""
@@ -188,6 +190,14 @@ class Family(ABC, Generic[Settings, Data, AnyDecoder]):
     def written_text(self, data: Data) -> Sequence[WrittenSentence]:
         """Training sentences, with the tags that the model reads. If there are any, it gets a front end for prose."""
         return ()
+
+    def front_end(self, settings: Settings, data: Data, decoder: AnyDecoder) -> FrontEnd | None:
+        """What reads prose for the finished model. A family that needed one in training can give that one."""
+        if not (text := self.written_text(data)):
+            return None
+        assert isinstance(decoder, Decoder), "only a parser reads prose"
+        with status("Learning to split and tag prose"):
+            return FrontEnd.train(text, bool(decoder.tags()), settings.seed)
 
     def assess(self, decoder: AnyDecoder, data: Data) -> Assessment:
         """Score the finished model on whatever held-out data was given."""

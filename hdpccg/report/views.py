@@ -81,7 +81,8 @@ class InducedView(RunView):
 
     tagset: Tagset
     counts: CategoryCounts
-    rules: int
+    rules: int | None
+    """None for a model that has no fixed list of them."""
     results: Mapping[str, Any]
 
     def counts_by_class(self) -> CategoryCounts:

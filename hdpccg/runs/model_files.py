@@ -60,6 +60,16 @@ class StoredPart(NamedTuple):
         return whole
 
 
+def prefixed(prefix: str, tensors: NamedArrays) -> NamedArrays:
+    """One part's tensors, named so that they can be stored beside others."""
+    return {prefix + name: values for name, values in tensors.items()}
+
+
+def under_prefix(prefix: str, tensors: NamedArrays) -> NamedArrays:
+    """The inverse of `prefixed`. It leaves out the other parts' tensors."""
+    return {name.removeprefix(prefix): values for name, values in tensors.items() if name.startswith(prefix)}
+
+
 def checksum(model: StoredModel) -> str:
     """A hash over both files' contents, which also tells whether two models are the same."""
     digest = hashlib.sha256(json.dumps((model.description, model.progress), sort_keys=True).encode())

@@ -115,7 +115,8 @@ class Journal:
         self._unsaved = snapshot
         if self._tensorboard is not None:
             for name, value in metrics.items():
-                self._tensorboard.add_scalar(name, value, metrics["iteration"])
+                if not isinstance(value, str):
+                    self._tensorboard.add_scalar(name, value, metrics["iteration"])
         if time.monotonic() - self._saved_at >= self._checkpoint_seconds:
             self._save()
 

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from hdpccg.chart.engine import Engine, choose_device
 from hdpccg.errors import InputError
-from hdpccg.front_end.model import FrontEnd, front_end_tensors
+from hdpccg.front_end.model import front_end_tensors
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.registry import AnyFamily, family_named
 from hdpccg.runs.folder import RunFolder, RunHistory
@@ -134,9 +134,8 @@ def _train(
     if job.scratch is not None:
         shutil.rmtree(job.scratch, ignore_errors=True)
     decoder = family_named(final.family).decoder(final, job.engine, 1.0)
-    if settings.front_end and needs_model and (text := family.written_text(data)):
-        with status("Learning to split and tag prose"):
-            final = FrontEnd.train(text, bool(decoder.tags()), settings.seed).added_to(final)
+    if settings.front_end and needs_model and (front_end := family.front_end(settings, data, decoder)):
+        final = front_end.added_to(final)
         journal.save(final)
     if folder is not None:
         log.info("Saved the model in %s after %d iteration(s).", folder.path, iteration)

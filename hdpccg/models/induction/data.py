@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from importlib.resources import files
+from typing import Any
 
 from hdpccg.corpus.cache import load_corpus
 from hdpccg.corpus.packed import PackedCorpus, Packing
@@ -33,7 +35,7 @@ class InductionData:
         data = settings.data
         seed_file = settings.grammar.seed_lexicon
         seeds = read_seed_lexicon(seed_file, data.encoding) if seed_file else []
-        train_source, dev_source = _sources(data)
+        train_source, dev_source = sources_of(data)
         tagset = load_tagset(data.tagset, data.encoding) if data.tagset else None
         packing = settings.packing(data.max_length, data.brackets, named_words(seeds))
         train = _load("training", train_source, data, tagset, replace(packing, keeps_text=settings.front_end))
@@ -61,8 +63,16 @@ class InductionData:
         """A hash of the training text."""
         return self.train.sequences.digest()
 
+    def binding_settings(self, settings: InductionSettings) -> dict[str, Any]:
+        """What a resumed run must keep besides the text. A seed lexicon counts by what it says, not by its path."""
+        seed_lexicon = None
+        if self.seeds:
+            lines = (f"{entry.subject_and_action} {' '.join(map(str, entry.categories))}" for entry in self.seeds)
+            seed_lexicon = f"a file with the hash {sha256(' '.join(lines).encode()).hexdigest()[:12]}"
+        return {"data.max_length": settings.data.max_length, "grammar.seed_lexicon": seed_lexicon}
 
-def _sources(data: TaggedText) -> tuple[Source, Source | None]:
+
+def sources_of(data: TaggedText) -> tuple[Source, Source | None]:
     """Where the training text and the held-out text come from."""
     if isinstance(data, UniversalDependencies):
         from hdpccg.corpus.download import fetch_treebank
@@ -77,13 +87,14 @@ def _sources(data: TaggedText) -> tuple[Source, Source | None]:
     return data.train, data.dev
 
 
+def reading_of(data: TaggedText) -> Reading:
+    """Only the settings that matter to the readers, since all of them go into the cache's key."""
+    return Reading(data.format, data.encoding, tag_column=data.tag_column, exclude=data.exclude, columns=data.columns)
+
+
 def _load(role: str, source: Source, data: TaggedText, tagset: Tagset | None, packing: Packing) -> PackedCorpus:
-    # Only these settings, since all that is passed here goes into the cache's key.
-    reading = Reading(
-        data.format, data.encoding, tag_column=data.tag_column, exclude=data.exclude, columns=data.columns
-    )
     with status(f"Reading the {role} data"):
-        corpus = load_corpus(source, reading, tagset, packing, cache_folder(data.cache_dir))
+        corpus = load_corpus(source, reading_of(data), tagset, packing, cache_folder(data.cache_dir))
     summary = corpus.summary
     sequences = corpus.sequences
     for warning in summary.warnings:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from hashlib import sha256
 
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.text_sample import WrittenSentence
 from hdpccg.errors import InputError
-from hdpccg.evaluation.tables import attachment_table
 from hdpccg.models.family import Assessment, Family, FinishedRun, Job
 from hdpccg.models.induction import storage
 from hdpccg.models.induction.accuracy import corpus_accuracy
+from hdpccg.models.induction.assessment import assessment_of
 from hdpccg.models.induction.data import InductionData
 from hdpccg.models.induction.decoding import InducedDecoder
 from hdpccg.models.induction.earlier_preset import as_the_run_had_them
@@ -21,10 +20,6 @@ from hdpccg.report.views import InducedView
 from hdpccg.runs.model_files import StoredModel
 from hdpccg.runs.provenance import Provenance
 from hdpccg.runs.status import status
-from hdpccg.text_tables import table
-
-_SHOWN_CATEGORIES = 4
-_LEAST_SHOWN_SHARE = 0.03
 
 
 class InducedFamily(Family[InductionSettings, InductionData, InducedDecoder]):
@@ -38,16 +33,13 @@ class InducedFamily(Family[InductionSettings, InductionData, InducedDecoder]):
         return as_the_run_had_them(settings, checkpoint.progress["settings"])
 
     def read(self, settings: InductionSettings) -> InductionData:
+        for key in ("raw", "trees", "word_list"):
+            if getattr(settings.data, key) is not None:
+                raise InputError(f"data.{key} needs experiment=refined; this experiment learns from tagged text alone")
         return InductionData.load(settings)
 
     def provenance(self, settings: InductionSettings, data: InductionData) -> Provenance:
-        """The seed lexicon counts by what it says, and not by where its file lies."""
-        seed_lexicon = None
-        if data.seeds:
-            lines = (f"{entry.subject_and_action} {' '.join(map(str, entry.categories))}" for entry in data.seeds)
-            seed_lexicon = f"a file with the hash {sha256(' '.join(lines).encode()).hexdigest()[:12]}"
-        overrides = {"data.max_length": settings.data.max_length, "grammar.seed_lexicon": seed_lexicon}
-        return Provenance.of(self.name, settings, data.digest(), overrides)
+        return Provenance.of(self.name, settings, data.digest(), data.binding_settings(settings))
 
     def learner(self, settings: InductionSettings, data: InductionData, job: Job) -> InductionLearner:
         # The learner is given the text alone. Any gold trees stay behind in `data`, for `assess`.
@@ -67,13 +59,7 @@ class InducedFamily(Family[InductionSettings, InductionData, InducedDecoder]):
         with status("Parsing the sentences that have trees"):
             accuracy = corpus_accuracy(decoder, data.train)
             dev_accuracy = corpus_accuracy(decoder, data.dev) if data.dev else {}
-        text = f"\nLearned lexicon (each category's share of the tag's tokens)\n{_lexicon_table(decoder)}"
-        for name, scores in (("training", accuracy), ("held-out", dev_accuracy)):
-            if scores:
-                text += f"\nAttachment accuracy on the {name} sentences (their trees were not used in training)\n"
-                text += attachment_table(scores)
-        results = {"accuracy": accuracy, "dev_accuracy": dev_accuracy, "examples": data.train.summary.examples}
-        return Assessment(results, text)
+        return assessment_of(decoder.lexicon(), accuracy, dev_accuracy, data.train.summary.examples)
 
     def report(self, decoder: InducedDecoder, run: FinishedRun) -> InducedView:
         model = decoder.model
@@ -86,11 +72,3 @@ class InducedFamily(Family[InductionSettings, InductionData, InducedDecoder]):
             rules=len(model.grammar.rules),
             results=run.results,
         )
-
-
-def _lexicon_table(decoder: InducedDecoder) -> str:
-    rows = []
-    for tag, shares in decoder.lexicon().items():
-        main = [f"{share:>4.0%} {name}" for name, share in shares[:_SHOWN_CATEGORIES] if share >= _LEAST_SHOWN_SHARE]
-        rows.append([tag, *main, *[""] * (_SHOWN_CATEGORIES - len(main))])
-    return table(rows, left_aligned=1 + _SHOWN_CATEGORIES)

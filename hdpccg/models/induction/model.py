@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -69,7 +70,12 @@ class InducedModel:
 
     def lexicon(self) -> dict[str, list[tuple[str, float]]]:
         """Each tag's categories with their shares of its tokens, commonest first."""
-        return {
-            tag: [(name, count / sum(counts.values())) for name, count in counts.items()]
-            for tag, counts in self.category_counts().items()
-        }
+        return lexicon_of(self.category_counts())
+
+
+def lexicon_of(category_counts: Mapping[str, Mapping[str, float]]) -> dict[str, list[tuple[str, float]]]:
+    """The counts of each tag's categories as shares, in the same order."""
+    return {
+        tag: [(name, count / sum(counts.values())) for name, count in counts.items()]
+        for tag, counts in category_counts.items()
+    }

@@ -1,0 +1,187 @@
+"""Trains the network through the stages of its `Plan`, in one process or many.
+
+All processes draw the same minibatches, and each takes its share of every one's sentences. An iteration's random
+numbers depend only on the seed, its number and the process, so a resumed run ends exactly where an unbroken one does.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hdpccg.arrays import NamedArrays
+from hdpccg.errors import InputError
+from hdpccg.models.family import Job, Learner, Metrics
+from hdpccg.models.refined.data import Corpus
+from hdpccg.models.refined.decoding import RefinedDecoder
+from hdpccg.models.refined.joint import JointScorer
+from hdpccg.models.refined.model import RefinedModel
+from hdpccg.models.refined.objective import Targets, given_targets, log_likelihoods, revised_targets
+from hdpccg.models.refined.preparation import Lessons, untrained_model
+from hdpccg.models.refined.settings import RefinedSettings
+from hdpccg.models.refined.stages import STEPS_IN_AN_ITERATION, Iteration, Plan, Stage
+from hdpccg.neural.batches import Batch, Examples, draw_minibatches, load
+from hdpccg.neural.optimiser import Optimiser, seeded, weights_of
+from hdpccg.runs.model_files import StoredModel, prefixed, under_prefix
+from hdpccg.runs.status import show_progress
+
+_LABEL_WEIGHT = 0.5
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class State:
+    """All that the next iteration depends on."""
+
+    model: RefinedModel
+    iteration: int
+    moments: NamedArrays
+    """The optimiser's. Each stage starts without."""
+
+
+class _Source(NamedTuple):
+    """Sentences that each step takes a minibatch of."""
+
+    examples: Examples
+    batch_size: int
+    targets: Callable[[Batch], Targets]
+
+
+class _Share(NamedTuple):
+    """This process's part of a minibatch."""
+
+    batch: Batch
+    tokens: int
+    """In the whole minibatch."""
+
+
+class RefinedLearner(Learner[State]):
+    """Making one is quick. The teacher is trained for the initial state, or else comes from the checkpoint."""
+
+    def __init__(self, corpus: Corpus, settings: RefinedSettings, job: Job) -> None:
+        self._corpus = corpus
+        self._settings = settings
+        self._job = job
+        self.checkpoint_seconds = settings.training.checkpoint_seconds
+        tokens = sum(text.tokens for text in corpus.texts)
+        arcs = sum(head is not None for tree in corpus.trees for head in tree.heads)
+        self._plan = Plan.of(settings.network, tokens, arcs)
+        self._first_model: RefinedModel
+
+    @cached_property
+    def _lessons(self) -> Lessons:
+        return Lessons.prepare(self._corpus, self._first_model, self._settings.network.max_length, self._job)
+
+    def initial_state(self) -> State:
+        self._first_model = untrained_model(self._corpus, self._settings, self._plan.hidden_size, self._job)
+        return self._started(State(self._first_model, 0, {}))
+
+    def resumed(self, checkpoint: StoredModel) -> State:
+        self._first_model = RefinedModel.from_stored(checkpoint)
+        return self._started(State(self._first_model, checkpoint.iteration, under_prefix("adam.", checkpoint.tensors)))
+
+    def _started(self, state: State) -> State:
+        log.info(
+            f"Network: {sum(values.size for values in state.model.weights.values()):,} weights, "
+            f"{len(self._plan.iterations)} iterations, {self._plan.steps_before(None):,} steps."
+        )
+        return replace(state, model=self._with_trust(state.model, state.iteration))
+
+    def _with_trust(self, model: RefinedModel, iterations: int) -> RefinedModel:
+        return replace(model, trust=self._plan.trust_after(iterations))
+
+    def is_finished(self, state: State) -> bool:
+        return state.iteration >= min(len(self._plan.iterations), self._settings.training.max_iterations)
+
+    def iterate(self, state: State) -> tuple[State, Metrics]:
+        job = self._job
+        device = job.engine.device
+        iteration = self._plan.iterations[state.iteration]
+        network = state.model.network(device, iteration.dropout).train()
+        optimiser = Optimiser(
+            network,
+            iteration.schedule,
+            self._settings.network.weight_decay,
+            job.group,
+            self._uses_mixed_precision(),
+            steps_done=iteration.steps.start,
+            moments=state.moments,
+        )
+        members = torch.tensor(state.model.labels.members).to(device)
+        totals = torch.zeros(2, dtype=torch.float64, device=device)  # the log-likelihood, and the sentences
+
+        def loss(share: _Share, targets: Targets) -> Tensor:
+            of_heads, of_labels = log_likelihoods(network, share.batch, targets, members)
+            totals[0] += (of_heads + of_labels).detach()
+            totals[1] += len(share.batch.lengths)
+            return -(of_heads + _LABEL_WEIGHT * of_labels) / share.tokens
+
+        sources = self._sources(state, iteration.stage)
+        with seeded(device, self._settings.seed, state.iteration, job.group.rank):
+            streams = [self._shares(source, iteration, state.iteration) for source in sources]
+            for step, shares in enumerate(zip(*streams, strict=True)):
+                job.stop_if_asked()
+                own = [
+                    (share, source) for share, source in zip(shares, sources, strict=True) if len(share.batch.lengths)
+                ]
+                optimiser.step([partial(loss, share, source.targets(share.batch)) for share, source in own])
+                show_progress(self._plan.steps_before(state.iteration) + step + 1, self._plan.steps_before(None))
+
+        log_likelihood, sentences = job.group.sum(totals).tolist()
+        if not np.isfinite(log_likelihood):
+            raise InputError("the network diverged; lower network.learning_rate, or set network.mixed_precision=false")
+        model = self._with_trust(replace(state.model, weights=weights_of(network)), state.iteration + 1)
+        moments = {} if iteration.steps.stop == iteration.schedule.steps else optimiser.moments()
+        metrics = {"log_likelihood": log_likelihood, "sentences": int(sentences), "stage": iteration.stage.value}
+        return State(model, state.iteration + 1, moments), metrics
+
+    def _uses_mixed_precision(self) -> bool:
+        chosen = self._settings.network.mixed_precision
+        if chosen is None:
+            return self._job.engine.device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)
+        return chosen
+
+    def _sources(self, state: State, stage: Stage) -> list[_Source]:
+        plan = self._plan
+        model = state.model
+        sources = []
+        if stage is not Stage.imitation and self._lessons.trees is not None:
+            sources.append(_Source(self._lessons.trees, plan.tree_batch_size, given_targets))
+        if stage is Stage.trees:
+            return sources
+        text = self._lessons.draw_text(plan.batch_size * STEPS_IN_AN_ITERATION, self._settings.seed, state.iteration)
+        if stage is Stage.imitation:
+            return [_Source(text, plan.batch_size, given_targets)]
+        scorer = JointScorer(model.network(self._job.engine.device), model.trust, model.labels)
+        revise = partial(revised_targets, scorer, self._job.engine.backend, plan.locality)
+        return [*sources, _Source(text, plan.batch_size, revise)]
+
+    def _shares(self, source: _Source, iteration: Iteration, number: int) -> Iterator[_Share]:
+        group = self._job.group
+        lengths = source.examples.lengths
+        random = np.random.default_rng((self._settings.seed, number))
+        minibatches = draw_minibatches(lengths, source.batch_size, len(iteration.steps), random)
+        own = [sentences[group.rank :: group.size] for sentences in minibatches]
+        for batch, sentences in zip(load(source.examples, own, self._job.engine.device), minibatches, strict=True):
+            yield _Share(batch, int(lengths[sentences].sum()))
+
+    def describe(self, metrics: Metrics) -> str:
+        return (
+            f"{metrics['stage']:<9}  log-likelihood {metrics['log_likelihood'] / metrics['sentences']:.2f} a sentence"
+        )
+
+    def summary(self, state: State) -> Metrics:
+        return {"steps": self._plan.steps_before(state.iteration), "trees": len(self._corpus.trees)}
+
+    def stored(self, state: State) -> StoredModel:
+        counts = RefinedDecoder(state.model, self._job.engine, {}).count_categories(self._lessons.sample)
+        stored = state.model.stored({"state": {"iteration": state.iteration}, "lexicon": list(counts.items())})
+        return stored._replace(tensors=stored.tensors | prefixed("adam.", state.moments))

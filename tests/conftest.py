@@ -25,6 +25,7 @@ SLOW = (
     "test_two_processes_learn_what_one_does[stochastic]",
     "test_two_processes_learn_what_one_does[an idle rank]",
     "test_only_the_first_rank_writes_to_the_run_folder",
+    "test_two_processes_refine_as_one_does",
     "test_a_killed_rank_ends_the_job",
     "test_launchers[submitit_local]",
     "test_launchers[joblib]",

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.xdist_group("forests")
 QUICK = {
     "universal": {"training.max_iterations": 3},
     "paper": {"training.max_iterations": 3},
+    "refined": {"network.imitation_steps": 3, "network.revision_steps": 3},
     "generative": {},
     "loglinear": {"training.max_iterations": 3},
     "transfer": {"training.max_iterations": 3},

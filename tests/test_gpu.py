@@ -26,6 +26,13 @@ from hdpccg.models.induction.initial_grammar import InitialGrammar
 from hdpccg.models.induction.lexical_counts import sum_by_type
 from hdpccg.models.induction.m_step import MStep
 from hdpccg.models.induction.settings import Conventions, ModelSettings
+from hdpccg.models.refined.joint import JointScorer
+from hdpccg.models.refined.labels import LabelSet
+from hdpccg.models.refined.objective import given_targets, log_likelihoods, revised_targets
+from hdpccg.neural.attributes import COLUMNS
+from hdpccg.neural.batches import Batch
+from hdpccg.neural.dependency_scorer import DependencyScorer
+from hdpccg.neural.encoder import EncoderShape
 
 NAMES = ["S", "N", "conj", "S/S", r"S\N"]
 
@@ -132,6 +139,20 @@ def test_the_torch_back_end_neither_strays_nor_synchronises(valueless, problem):
         results = TorchBackend().expectations(*problem), TorchBackend().best(*problem)
     assert watch.operations > 100
     assert {each.device for each in tree_leaves(results) if each is not None} == {valueless}
+
+
+def test_a_networks_step_neither_strays_nor_synchronises():
+    device = torch.device("meta")
+    labels = LabelSet.of([])
+    network = DependencyScorer(EncoderShape(9, 2, 5, 3, 6, 4, 2), len(labels.names), dropout=0.3).to(device)
+    members = torch.tensor(labels.members).to(device)
+    scorer = JointScorer(network, 1.0, labels)
+    batch = Batch(*(torch.ones(shape, dtype=torch.long) for shape in ((2, 4, COLUMNS), (2, 4), (2, 4), 2))).to(device)
+    revised_targets(scorer, TorchBackend(), 1.0, batch)  # copies the grammar to the device, once
+    with StaysOnDevice() as watch:
+        for targets in given_targets(batch), revised_targets(scorer, TorchBackend(), 1.0, batch):
+            sum(log_likelihoods(network, batch, targets, members)).backward()
+    assert watch.operations > 100 and all(each.grad is not None for each in network.parameters())
 
 
 def test_counts_and_the_m_step_stay_on_the_device(valueless):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +19,7 @@ from hdpccg.errors import InputError
 
 _COMMENT = re.compile(r"\s#")
 _BETWEEN_CLASSES = re.compile(r"[,|\s]+")
+_SEPARATED = re.compile(r"""(?:"[^"]+"|[^\s,;]+)([,;])"?(?:[A-Za-z]+|_|)(?:[",;]|\s*$)""")
 _FORMULA_STARTS = ("=", "+", "-", "@", '"')  # a spreadsheet would not show such a cell as the text that it is
 _EXAMPLES = 3
 _WORDS_AROUND = 3
@@ -38,6 +40,7 @@ def read_word_list(path: str, encoding: str | None = None) -> dict[str, list[str
     """The classes of each word, in lower case. A word with a space in it needs a tab before its classes."""
     listed: dict[str, set[str]] = {}
     for number, line in read_lines(str(Path(path).expanduser()), encoding):
+        line = _with_tabs(line)
         entry = _COMMENT.split(line.strip())[0].strip()
         if not entry or (entry.startswith("#") and not _is_entry(entry)):
             continue
@@ -52,6 +55,12 @@ def read_word_list(path: str, encoding: str | None = None) -> dict[str, list[str
     if not listed:
         raise InputError(f"{path}: no word has a class yet; write one after each word, as in 'dog NOUN'")
     return {word: sorted(classes) for word, classes in listed.items()}
+
+
+def _with_tabs(line: str) -> str:
+    """A spreadsheet may have saved the list with commas or semicolons."""
+    separated = _SEPARATED.match(line)
+    return "\t".join(next(csv.reader([line], delimiter=separated[1]))) if separated and "\t" not in line else line
 
 
 def _fields(entry: str) -> tuple[str, list[str]]:

@@ -36,6 +36,8 @@ class DependencyScorer(nn.Module):
     (torch.Size([1, 3, 4]), torch.Size([1, 3, 7]))
     """
 
+    distance_limits: Tensor
+
     def __init__(self, shape: EncoderShape, labels: int, dropout: float = 0.0) -> None:
         super().__init__()
         size = shape.embedding_size
@@ -46,6 +48,7 @@ class DependencyScorer(nn.Module):
         self.dropout = SharedDropout(dropout)
         self.wanted_head = nn.Linear(size, size)
         nn.init.zeros_(self.wanted_head.weight)
+        self.register_buffer("distance_limits", torch.tensor(_DISTANCE_LIMITS))
         self.distance_to_head = nn.Linear(size, distances)
         self.distance_to_dependent = nn.Linear(size, distances)
         self.label_layers = nn.Sequential(nn.Linear(2 * size, size), nn.ReLU(), nn.Linear(size, labels))
@@ -58,7 +61,7 @@ class DependencyScorer(nn.Module):
         dependents = self.dropout(functional.leaky_relu(self.as_dependent(states[:, 1:]), _LEAK))
         heads = self.dropout(functional.leaky_relu(self.as_head(states), _LEAK))
         offsets = head_offsets(attributes.shape[1], attributes.device)
-        distances = _distance_classes(offsets).expand(len(states), -1, -1)
+        distances = _distance_classes(offsets, self.distance_limits).expand(len(states), -1, -1)
         scores = self.wanted_head(dependents) @ heads.mT
         scores = scores + self.distance_to_head(dependents).gather(2, distances)
         scores = scores + self.distance_to_dependent(heads).mT.gather(1, distances)
@@ -83,6 +86,5 @@ def head_offsets(words: int, device: torch.device) -> Int[Tensor, "dependent hea
     return (position - position[1:, None]) * (position > 0)
 
 
-def _distance_classes(offsets: Tensor) -> Tensor:
-    limits = torch.tensor(_DISTANCE_LIMITS, device=offsets.device)
+def _distance_classes(offsets: Tensor, limits: Tensor) -> Tensor:
     return len(limits) + offsets.sign() * torch.bucketize(offsets.abs(), limits)

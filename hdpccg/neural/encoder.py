@@ -11,10 +11,11 @@ from torch.nn import functional
 
 from hdpccg.neural.attributes import FIRST_FEATURE, FORM, TAG, UNKNOWN, VECTOR
 
-_TAG_DROPOUT = 0.05
+# These three are parts of the dropout rate.
+_WITHOUT_TAG = 1 / 6
 # Text may come without FEATS, and our own tagger gives only the form, so whole sentences are shown like that too.
-_WITHOUT_FEATURES = 0.2
-_WITHOUT_FORMS = 0.1
+_WITHOUT_FEATURES = 2 / 3
+_WITHOUT_FORMS = 1 / 3
 _INITIAL_SPREAD = 0.02
 
 
@@ -85,8 +86,10 @@ class Encoder(nn.Module):
         states = embedded
         for rightwards, leftwards in zip(self.rightwards, self.leftwards, strict=True):
             states = self.dropout(states)
-            from_the_left, _ = rightwards(states)
-            from_the_right, _ = leftwards(_reordered(states, mirror))
+            # Most CPUs have no LSTM in bfloat16, and cuDNN's may take float16 instead, whose gradients can underflow.
+            with torch.autocast("cpu", enabled=False), torch.autocast("cuda", enabled=False):
+                from_the_left, _ = rightwards(states)
+                from_the_right, _ = leftwards(_reordered(states, mirror))
             states = torch.cat((from_the_left, _reordered(from_the_right, mirror)), 2)
         output: Tensor = self.dropout(torch.cat((states, embedded), 2))
         return output
@@ -101,10 +104,10 @@ class Encoder(nn.Module):
 def _with_some_hidden(attributes: Int[Tensor, "batch word column"], share: float) -> Int[Tensor, "batch word column"]:
     draws = torch.rand(attributes.shape, device=attributes.device)
     is_shown = draws >= share
-    is_shown[..., TAG] = draws[..., TAG] >= _TAG_DROPOUT
+    is_shown[..., TAG] = draws[..., TAG] >= share * _WITHOUT_TAG
     by_sentence = torch.rand((len(attributes), 1, 1), device=attributes.device)
-    is_shown[..., FIRST_FEATURE:] &= by_sentence >= _WITHOUT_FEATURES
-    is_shown[..., FORM:] &= by_sentence >= _WITHOUT_FORMS
+    is_shown[..., FIRST_FEATURE:] &= by_sentence >= share * _WITHOUT_FEATURES
+    is_shown[..., FORM:] &= by_sentence >= share * _WITHOUT_FORMS
     return attributes * is_shown
 
 

@@ -19,7 +19,7 @@ def main() -> None:
     test = [list(zip(each.words, each.tags, strict=True)) for each in read_sentences(treebank(EWT.format("test")))]
     short = [tokens for tokens in test if sum(tag != "PUNCT" for _, tag in tokens) <= 15]
     rows = [["model", "EWT test", "sentences", "incomplete", "a second, 1 thread", "2 threads"]]
-    for experiment in ("paper", "universal"):
+    for experiment in ("paper", "universal", "refined"):
         with tempfile.TemporaryDirectory() as folder:
             command(
                 "train", f"experiment={experiment}", f"data.train={treebank(EWT.format('train'))}", f"run_dir={folder}"

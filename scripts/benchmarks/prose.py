@@ -15,8 +15,11 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from ufal import udpipe
+
 import hdpccg
 from benchmarks.common import EWT, SAMPLE, command, threads, treebank
+from benchmarks.udpipe import udpipe_model
 from hdpccg.cli.process import prepare_process
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.text import read_lines
@@ -40,25 +43,16 @@ def plain_text(sentences: Sequence[Sentence]) -> str:
     return "\n\n".join(texts if is_unspaced else wrapped) + "\n"
 
 
-def udpipe_model(train: Path) -> Path:
-    from ufal import udpipe
-
+def _udpipe_file(train: Path) -> Path:
     path = Path("runs/benchmarks", f"{train.name}.udpipe")
     if not path.exists():
-        reader = udpipe.InputFormat.newConlluInputFormat()
-        reader.setText("".join(f"{line}\n" for _, line in read_lines(str(train))))
-        sentences = udpipe.Sentences()
-        while reader.nextSentence(sentence := udpipe.Sentence()):
-            sentences.push_back(sentence)
-        options = "epochs=1", "iterations=1", "iterations=1"
+        conllu = "".join(f"{line}\n" for _, line in read_lines(str(train)))
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(udpipe.Trainer.train("morphodita_parsito", sentences, udpipe.Sentences(), *options))
+        path.write_bytes(udpipe_model(conllu, "epochs=1", "iterations=1", "iterations=1"))
     return path
 
 
 def _udpipe(model: str, output: Path) -> Callable[[str], object]:
-    from ufal import udpipe
-
     loaded = udpipe.Model.load(model)
     default = udpipe.Pipeline.DEFAULT
     return lambda text: output.write_text(udpipe.Pipeline(loaded, "tokenize", default, default, "conllu").process(text))
@@ -95,7 +89,7 @@ def main() -> None:
     if novels:  # the opening of each, since their sentences differ much in length
         openings = (gzip.decompress(path.read_bytes()).decode()[:7000].rpartition("\n\n")[0] for path in novels)
         texts["the novels' first pages"] = "\n\n".join(openings)
-    theirs = udpipe_model(train)
+    theirs = _udpipe_file(train)
     with tempfile.TemporaryDirectory() as folder:
         training = "train", f"data.train={train}", f"run_dir={folder}/run", "overwrite=true"
         command(*training, f"data.cache_dir={folder}/warm")

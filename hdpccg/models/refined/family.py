@@ -19,6 +19,7 @@ from hdpccg.models.induction.assessment import assessment_of
 from hdpccg.models.refined.data import RefinedData
 from hdpccg.models.refined.decoding import RefinedDecoder
 from hdpccg.models.refined.learner import RefinedLearner
+from hdpccg.models.refined.loading import load_data
 from hdpccg.models.refined.model import FAMILY, RefinedModel
 from hdpccg.models.refined.settings import RefinedSettings
 from hdpccg.models.refined.trees import AnnotatedTree
@@ -36,7 +37,7 @@ class RefinedFamily(Family[RefinedSettings, RefinedData, RefinedDecoder]):
     shares_work = True
 
     def read(self, settings: RefinedSettings) -> RefinedData:
-        return RefinedData.load(settings)
+        return load_data(settings)
 
     def provenance(self, settings: RefinedSettings, data: RefinedData) -> Provenance:
         provenance = Provenance.of(self.name, settings, data.digest(), data.induction.binding_settings(settings))

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,36 +59,34 @@ class _Share(NamedTuple):
     """This process's part of a minibatch."""
 
     batch: Batch
+    targets: Targets
     tokens: int
     """In the whole minibatch."""
 
 
 class RefinedLearner(Learner[State]):
-    """Making one is quick. The teacher is trained for the initial state, or else comes from the checkpoint."""
+    """The teacher is trained for the initial state, or else comes from the checkpoint. It then parses the corpus."""
 
     def __init__(self, corpus: Corpus, settings: RefinedSettings, job: Job) -> None:
         self._corpus = corpus
         self._settings = settings
         self._job = job
         self.checkpoint_seconds = settings.training.checkpoint_seconds
-        tokens = sum(text.tokens for text in corpus.texts)
         arcs = sum(head is not None for tree in corpus.trees for head in tree.heads)
-        self._plan = Plan.of(settings.network, tokens, arcs)
-        self._first_model: RefinedModel
-
-    @cached_property
-    def _lessons(self) -> Lessons:
-        return Lessons.prepare(self._corpus, self._first_model, self._settings.network.max_length, self._job)
+        self._plan = Plan.of(settings.network, corpus.tokens, arcs)
+        self._lessons: Lessons
 
     def initial_state(self) -> State:
-        self._first_model = untrained_model(self._corpus, self._settings, self._plan.hidden_size, self._job)
-        return self._started(State(self._first_model, 0, {}))
+        model = untrained_model(self._corpus, self._settings, self._plan.hidden_size, self._job)
+        return self._started(State(model, 0, {}))
 
     def resumed(self, checkpoint: StoredModel) -> State:
-        self._first_model = RefinedModel.from_stored(checkpoint)
-        return self._started(State(self._first_model, checkpoint.iteration, under_prefix("adam.", checkpoint.tensors)))
+        self._plan = Plan(**checkpoint.progress["plan"])  # a later release might plan otherwise
+        model = RefinedModel.from_stored(checkpoint)
+        return self._started(State(model, checkpoint.iteration, under_prefix("adam.", checkpoint.tensors)))
 
     def _started(self, state: State) -> State:
+        self._lessons = Lessons.prepare(self._corpus, state.model, self._settings.network.max_length, self._job)
         log.info(
             f"Network: {sum(values.size for values in state.model.weights.values()):,} weights, "
             f"{len(self._plan.iterations)} iterations, {self._plan.steps_before(None):,} steps."
@@ -118,8 +116,8 @@ class RefinedLearner(Learner[State]):
         members = torch.tensor(state.model.labels.members).to(device)
         totals = torch.zeros(2, dtype=torch.float64, device=device)  # the log-likelihood, and the sentences
 
-        def loss(share: _Share, targets: Targets) -> Tensor:
-            of_heads, of_labels = log_likelihoods(network, share.batch, targets, members)
+        def loss(share: _Share) -> Tensor:
+            of_heads, of_labels = log_likelihoods(network, share.batch, share.targets, members)
             totals[0] += (of_heads + of_labels).detach()
             totals[1] += len(share.batch.lengths)
             return -(of_heads + _LABEL_WEIGHT * of_labels) / share.tokens
@@ -129,10 +127,7 @@ class RefinedLearner(Learner[State]):
             streams = [self._shares(source, iteration, state.iteration) for source in sources]
             for step, shares in enumerate(zip(*streams, strict=True)):
                 job.stop_if_asked()
-                own = [
-                    (share, source) for share, source in zip(shares, sources, strict=True) if len(share.batch.lengths)
-                ]
-                optimiser.step([partial(loss, share, source.targets(share.batch)) for share, source in own])
+                optimiser.step([partial(loss, share) for share in shares if share is not None])
                 show_progress(self._plan.steps_before(state.iteration) + step + 1, self._plan.steps_before(None))
 
         log_likelihood, sentences = job.group.sum(totals).tolist()
@@ -164,24 +159,29 @@ class RefinedLearner(Learner[State]):
         revise = partial(revised_targets, scorer, self._job.engine.backend, plan.locality)
         return [*sources, _Source(text, plan.batch_size, revise)]
 
-    def _shares(self, source: _Source, iteration: Iteration, number: int) -> Iterator[_Share]:
+    def _shares(self, source: _Source, iteration: Iteration, number: int) -> Iterator[_Share | None]:
+        """One for each step. It is None where a minibatch has too few sentences to go round."""
         group = self._job.group
         lengths = source.examples.lengths
         random = np.random.default_rng((self._settings.seed, number))
         minibatches = draw_minibatches(lengths, source.batch_size, len(iteration.steps), random)
         own = [sentences[group.rank :: group.size] for sentences in minibatches]
         for batch, sentences in zip(load(source.examples, own, self._job.engine.device), minibatches, strict=True):
-            yield _Share(batch, int(lengths[sentences].sum()))
+            yield _Share(batch, source.targets(batch), int(lengths[sentences].sum())) if len(batch.lengths) else None
 
     def describe(self, metrics: Metrics) -> str:
-        return (
-            f"{metrics['stage']:<9}  log-likelihood {metrics['log_likelihood'] / metrics['sentences']:.2f} a sentence"
-        )
+        per_sentence = metrics["log_likelihood"] / metrics["sentences"]
+        return f"{metrics['stage']:<9}  log-likelihood {per_sentence:.2f} a sentence"
 
     def summary(self, state: State) -> Metrics:
-        return {"steps": self._plan.steps_before(state.iteration), "trees": len(self._corpus.trees)}
+        return {"tokens": self._corpus.tokens, "trees": len(self._corpus.trees), "plan": asdict(self._plan)}
 
     def stored(self, state: State) -> StoredModel:
         counts = RefinedDecoder(state.model, self._job.engine, {}).count_categories(self._lessons.sample)
-        stored = state.model.stored({"state": {"iteration": state.iteration}, "lexicon": list(counts.items())})
+        progress = {
+            "state": {"iteration": state.iteration},
+            "plan": asdict(self._plan),
+            "lexicon": list(counts.items()),
+        }
+        stored = state.model.stored(progress)
         return stored._replace(tensors=stored.tensors | prefixed("adam.", state.moments))

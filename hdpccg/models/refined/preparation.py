@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -46,8 +47,8 @@ def untrained_model(corpus: Corpus, settings: RefinedSettings, hidden_size: int,
     with status("Learning word vectors"):
         tokens = count_tokens(passages())
         vectors = WordVectors([], np.zeros((0, 0), np.float32))
-        if sizes.vector_size:
-            vectors = learn_word_vectors(passages(), tokens, sizes.vector_size)
+        if sizes.vector_size:  # by one process, since another machine's eigenvectors might differ in sign
+            vectors = job.group.by_leader(partial(learn_word_vectors, passages(), tokens, sizes.vector_size))
     coder = TokenCoder.of(tokens, vectors.words)
     labels = LabelSet.of(labelled_arcs(InducedDecoder(teacher, job.engine), corpus.trees))
     shape = EncoderShape(
@@ -97,8 +98,7 @@ class Lessons:
     def prepare(cls, corpus: Corpus, model: RefinedModel, max_length: int, job: Job) -> Lessons:
         """Let the model's teacher parse the whole corpus."""
         teaching = Teaching(InducedDecoder(model.teacher, job.engine), model.coder, model.labels)
-        all_tokens = sum(text.tokens for text in corpus.texts)
-        stride = 1 + all_tokens // _SAMPLED_TOKENS
+        stride = 1 + corpus.tokens // _SAMPLED_TOKENS
         sample: list[Tokens] = []
         texts = []
         done = 0
@@ -110,7 +110,7 @@ class Lessons:
                     taught.passages.append(teaching.examples(sentences))
                     taught.tokens += sum(map(len, sentences))
                     sample += sentences[::stride]
-                    show_progress(done + taught.tokens, all_tokens)
+                    show_progress(done + taught.tokens, corpus.tokens)
                 done += text.tokens
                 texts += [taught] if taught.tokens else []
         if not texts:

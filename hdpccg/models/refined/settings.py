@@ -18,10 +18,12 @@ class NetworkSettings:
     layers: int = 2
     vector_size: int = 48
     dropout: float = 0.3
+    tree_dropout: float | None = None
     max_length: int = 60
     """Of the text's sentences, in tokens. Trees are used whatever their length."""
     batch_size: int | None = None
     """In tokens, over all processes."""
+    tree_batch_size: int | None = None
     learning_rate: float = 5e-3
     weight_decay: float = 0.3
     imitation_steps: int | None = None
@@ -35,11 +37,12 @@ class NetworkSettings:
     """By default, on a GPU that has bfloat16."""
 
     def __post_init__(self) -> None:
-        for key in ("embedding_size", "hidden_size", "layers", "batch_size"):
+        for key in ("embedding_size", "hidden_size", "layers", "batch_size", "tree_batch_size"):
             if getattr(self, key) is not None:
                 check_range(f"network.{key}", getattr(self, key), 1)
         check_range("network.vector_size", self.vector_size, 0, 1024)
-        check_range("network.dropout", self.dropout, 0, 0.9)
+        for key in ("dropout", "tree_dropout"):
+            check_range(f"network.{key}", getattr(self, key) or 0, 0, 0.9)
         check_range("network.max_length", self.max_length, 1, MAX_WORDS)
         check_range("network.learning_rate", self.learning_rate, 1e-6, 1)
         check_range("network.weight_decay", self.weight_decay, 0, 10)

@@ -8,37 +8,23 @@ revision    it learns what it and the teacher now believe together, with a leani
 
 from __future__ import annotations
 
+from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 from math import ceil
-from typing import NamedTuple, TypeVar
+from typing import Final, NamedTuple
 
 from hdpccg.models.refined.settings import NetworkSettings
 from hdpccg.neural.optimiser import Schedule
 
 Stage = StrEnum("Stage", "imitation trees revision")
-Number = TypeVar("Number", int, float)
 
-STEPS_IN_AN_ITERATION = 100
+STEPS_IN_AN_ITERATION: Final = 100
 _OVERRIDING_TRUST = 20.0  # until the network has learned from the teacher, a checkpoint parses as the teacher does
-
-# What suits a text of so many tokens. The steps and the batch grow with powers of its size.
-_REFERENCE_TOKENS = 20_000
-_STEPS = 300
-_STEPS_POWER = 0.45
-_BATCH_SIZE = 400
-_BATCH_POWER = 0.25
-# Likewise for so many annotated words.
-_REFERENCE_ARCS = 400
-_TREE_STEPS = 80
-_TREE_STEPS_POWER = 0.55
-_TREE_BATCH_SIZE = 200
-_TREE_BATCH_POWER = 0.2
-_SMALL, _LARGE = 64, 128  # units
-_MUCH_TEXT = 2_000_000
-_MANY_ARCS = 30_000
-_TRUST_WITH_TREES = 0.6
-_MORE_DROPOUT = 0.7  # on a few trees, as a part of the usual
-_LATER_RATE = 0.4  # of the learning rate, in the stages after the first
+_LATER_RATE = 0.6  # of the learning rate, in the stages after the first
+# The amounts for which `Plan.of` gives its plain numbers. For others, they are scaled by powers of the ratio.
+_USUAL_TOKENS = 20_000
+_USUAL_ARCS = 400  # about 20 trees
 
 
 class Iteration(NamedTuple):
@@ -50,13 +36,19 @@ class Iteration(NamedTuple):
     steps: range
 
 
-class Plan(NamedTuple):
-    """All that the settings leave to the data."""
+@dataclass(frozen=True)
+class Plan:
+    """The settings of these names, with a value for each that the user left open. A checkpoint stores them by name."""
 
-    iterations: list[Iteration]
     hidden_size: int
     batch_size: int
     tree_batch_size: int
+    imitation_steps: int
+    tree_steps: int
+    revision_steps: int
+    learning_rate: float
+    dropout: float
+    tree_dropout: float
     trust: float
     locality: float
 
@@ -67,30 +59,39 @@ class Plan(NamedTuple):
         >>> [iteration.stage.value for iteration in Plan.of(NetworkSettings(), tokens=1000, arcs=50).iterations]
         ['imitation', 'trees', 'revision']
         """
-        text = tokens / _REFERENCE_TOKENS
-        trees = arcs / _REFERENCE_ARCS
-        text_steps = ceil(_STEPS * text**_STEPS_POWER)
-        tree_steps = ceil(_TREE_STEPS * trees**_TREE_STEPS_POWER)
-        later_rate = _LATER_RATE * settings.learning_rate
-        schedules = {
-            Stage.imitation: Schedule(settings.learning_rate, _either(settings.imitation_steps, text_steps)),
-            Stage.trees: Schedule(later_rate, _either(settings.tree_steps, tree_steps) if arcs else 0),
-            Stage.revision: Schedule(later_rate, _either(settings.revision_steps, text_steps)),
-        }
-        dropouts = dict.fromkeys(Stage, settings.dropout)
-        dropouts[Stage.trees] = min(0.9, settings.dropout * (1 + _MORE_DROPOUT / (1 + trees / 20)))
-        return cls(
-            iterations=[
-                Iteration(stage, schedule, dropouts[stage], range(schedule.steps)[first:][:STEPS_IN_AN_ITERATION])
-                for stage, schedule in schedules.items()
-                for first in range(0, schedule.steps, STEPS_IN_AN_ITERATION)
-            ],
-            hidden_size=settings.hidden_size or (_LARGE if tokens > _MUCH_TEXT or arcs > _MANY_ARCS else _SMALL),
-            batch_size=settings.batch_size or ceil(_BATCH_SIZE * text**_BATCH_POWER),
-            tree_batch_size=settings.batch_size or ceil(_TREE_BATCH_SIZE * max(1, trees) ** _TREE_BATCH_POWER),
-            trust=_either(settings.trust, _trust(text, trees)),
-            locality=_either(settings.locality, 1 / (1 + 4 * trees)),
+        text = tokens / _USUAL_TOKENS
+        trees = arcs / _USUAL_ARCS
+        scarcity = 1 / (1 + trees / 20)  # from 1 with no trees, towards 0 with a treebank
+        usual = cls(
+            hidden_size=128 if trees > 75 else 64,
+            batch_size=ceil(400 * text**0.25),
+            tree_batch_size=ceil(200 * max(1, trees) ** 0.2),
+            imitation_steps=ceil(300 * text**0.45),
+            tree_steps=ceil(160 * trees**0.45),
+            revision_steps=ceil(300 * min(text**0.45, text**0.2)),
+            learning_rate=settings.learning_rate,
+            dropout=settings.dropout,
+            tree_dropout=min(0.9, settings.dropout * (1 + 0.7 * scarcity)),
+            trust=max(1, (4 * text) ** -0.5) * (0.6 * scarcity if arcs else 1.5),
+            locality=1 / (1 + 4 * trees),
         )
+        given = {key: value for key, value in asdict(settings).items() if value is not None and key in asdict(usual)}
+        return replace(usual, **given | ({} if arcs else {"tree_steps": 0}))
+
+    @cached_property
+    def iterations(self) -> list[Iteration]:
+        """All of them, in order."""
+        later_rate = _LATER_RATE * self.learning_rate
+        stages = (
+            (Stage.imitation, Schedule(self.learning_rate, self.imitation_steps), self.dropout),
+            (Stage.trees, Schedule(later_rate, self.tree_steps), self.tree_dropout),
+            (Stage.revision, Schedule(later_rate, self.revision_steps), self.dropout),
+        )
+        return [
+            Iteration(stage, schedule, dropout, range(first, min(first + STEPS_IN_AN_ITERATION, schedule.steps)))
+            for stage, schedule, dropout in stages
+            for first in range(0, schedule.steps, STEPS_IN_AN_ITERATION)
+        ]
 
     def steps_before(self, iteration: int | None) -> int:
         """How many steps come before this iteration, counted from 0. With None, it is all of them."""
@@ -100,12 +101,3 @@ class Plan(NamedTuple):
         """The teacher's weight in the model that so many iterations give."""
         is_imitating = any(later.stage is Stage.imitation for later in self.iterations[iterations:])
         return _OVERRIDING_TRUST if is_imitating or not iterations else self.trust
-
-
-def _trust(text: float, trees: float) -> float:
-    """The less the network has seen, the more the teacher counts."""
-    return max(1.0, text**-0.5) * (_TRUST_WITH_TREES / (1 + trees / 20) if trees else 1)
-
-
-def _either(given: Number | None, otherwise: Number) -> Number:
-    return otherwise if given is None else given

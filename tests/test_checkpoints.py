@@ -141,7 +141,13 @@ def test_a_damaged_or_newer_model_is_explained(run, name, damage, message):
 
 
 FIXTURES = sorted((ROOT / "tests/fixtures").glob("v*-*"))
-GROUPS = {"refined": "refined", "generative": "forests", "loglinear": "forests", "transfer": "forests", "ordering": "ordering"}
+GROUPS = {
+    "refined": "refined",
+    "generative": "forests",
+    "loglinear": "forests",
+    "transfer": "forests",
+    "ordering": "ordering",
+}
 
 
 def test_every_format_version_has_stored_models():

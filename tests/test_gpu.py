@@ -146,7 +146,7 @@ def test_a_networks_step_neither_strays_nor_synchronises():
     labels = LabelSet.of([])
     network = DependencyScorer(EncoderShape(9, 2, 5, 3, 6, 4, 2), len(labels.names), dropout=0.3).to(device)
     members = torch.tensor(labels.members).to(device)
-    scorer = JointScorer(network, 1.0, labels)
+    scorer = JointScorer(network, 1.0, labels, 1.0)
     batch = Batch(*(torch.ones(shape, dtype=torch.long) for shape in ((2, 4, COLUMNS), (2, 4), (2, 4), 2))).to(device)
     revised_targets(scorer, TorchBackend(), 1.0, batch)  # copies the grammar to the device, once
     with StaysOnDevice() as watch:

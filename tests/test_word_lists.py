@@ -74,7 +74,20 @@ def test_lists_are_read_as_people_write_them(tmp_path):
         "x\t_",
         "y\t\t#",
     ]
-    (tmp_path / "list").write_text("\r\n".join([*lines, "and conj", "of,ADP", '"in";"ADP";"# 9 times: a; b"']))
+    (tmp_path / "list").write_text(
+        "\r\n".join(
+            [
+                *lines,
+                "and conj",
+                "of,ADP",
+                "at ADP,ADV # as in: at, by",
+                ", PUNCT",
+                "đi học;VERB;",
+                ";;",
+                '"in";"ADP";"# 9 times: a; b"',
+            ]
+        )
+    )
     assert read_word_list(str(tmp_path / "list")) == {
         "the": ["DET"],
         "to": ["ADP", "PART", "SCONJ"],
@@ -82,6 +95,9 @@ def test_lists_are_read_as_people_write_them(tmp_path):
         "#": ["SYM"],
         "and": ["CCONJ"],
         "of": ["ADP"],
+        "at": ["ADP", "ADV"],
+        ",": ["PUNCT"],
+        "đi học": ["VERB"],
         "in": ["ADP"],
     }
 

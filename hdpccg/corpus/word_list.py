@@ -17,9 +17,9 @@ from hdpccg.corpus.text import read_lines
 from hdpccg.corpus.text_sample import TextSample
 from hdpccg.errors import InputError
 
-_COMMENT = re.compile(r"\s#")
 _BETWEEN_CLASSES = re.compile(r"[,|\s]+")
-_SEPARATED = re.compile(r"""(?:"[^"]+"|[^\s,;]+)([,;])"?(?:[A-Za-z]+|_|)(?:[",;]|\s*$)""")
+_TABLE_ROW = re.compile(r'(?:"[^"]*"|[^,;]*)([,;])')
+_WORD_AND_CLASS = re.compile(rf"\s*\S+ +(_|{'|'.join(WORD_CLASSES)})(?!\w)", re.IGNORECASE)
 _FORMULA_STARTS = ("=", "+", "-", "@", '"')  # a spreadsheet would not show such a cell as the text that it is
 _EXAMPLES = 3
 _WORDS_AROUND = 3
@@ -37,45 +37,46 @@ class ProseByRule(RuleSegmenter):
 
 
 def read_word_list(path: str, encoding: str | None = None) -> dict[str, list[str]]:
-    """The classes of each word, in lower case. A word with a space in it needs a tab before its classes."""
+    """The classes of each word, in lower case. The file may also be a table that a spreadsheet saved."""
     listed: dict[str, set[str]] = {}
     for number, line in read_lines(str(Path(path).expanduser()), encoding):
-        line = _with_tabs(line)
-        entry = _COMMENT.split(line.strip())[0].strip()
-        if not entry or (entry.startswith("#") and not _is_entry(entry)):
+        word, *others = _cells(line)
+        names = [name for name in _BETWEEN_CLASSES.split(others[0] if others else "") if name not in ("", BLANK)]
+        unknown = [name for name in names if _word_class(name) not in WORD_CLASSES]
+        is_comment = word.startswith("#") and (not names or unknown or " " in word)  # a word may start with # too
+        is_heading = not listed and word.lower() in ("word", "form") and unknown
+        if is_comment or is_heading or not (word or names):
             continue
-        word, names = _fields(entry)
-        if not names and not line.partition("\t")[1]:
-            raise InputError.at(path, number, f"expected a word and its class, such as 'dog NOUN', not '{entry[:60]}'")
-        for name in names:
-            if name != BLANK and _word_class(name) not in WORD_CLASSES:
-                raise InputError.at(path, number, f"'{name[:30]}' is not one of the classes {' '.join(WORD_CLASSES)}")
-            if name != BLANK:
-                listed.setdefault(word.lower(), set()).add(_word_class(name))
+        if not word or not others:
+            cause = f"expected a word and its class, such as 'dog NOUN', not '{line.strip()[:60]}'"
+            raise InputError.at(path, number, cause)
+        if unknown:
+            raise InputError.at(path, number, f"'{unknown[0][:30]}' is not one of the classes {' '.join(WORD_CLASSES)}")
+        # In a table with commas, a second class is a cell of its own.
+        for name in names + [cell for cell in others[1:] if cell in WORD_CLASSES]:
+            listed.setdefault(word.lower(), set()).add(_word_class(name))
     if not listed:
         raise InputError(f"{path}: no word has a class yet; write one after each word, as in 'dog NOUN'")
     return {word: sorted(classes) for word, classes in listed.items()}
 
 
-def _with_tabs(line: str) -> str:
-    """A spreadsheet may have saved the list with commas or semicolons."""
-    separated = _SEPARATED.match(line)
-    return "\t".join(next(csv.reader([line], delimiter=separated[1]))) if separated and "\t" not in line else line
+def _cells(line: str) -> list[str]:
+    """The word, its classes and any notes. There is at least one cell."""
+    if "\t" in line:
+        cells = [_unquoted(cell.strip()) for cell in line.split("\t")]
+    elif (table := _TABLE_ROW.match(line)) and not _WORD_AND_CLASS.match(line):
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=table[1]))]
+    else:
+        cells = line.split(None, 1) or [""]
+    return [cells[0], *(cell.partition("#")[0].strip() for cell in cells[1:])]
 
 
-def _fields(entry: str) -> tuple[str, list[str]]:
-    word, *rest = entry.split("\t", 1) if "\t" in entry else entry.split(None, 1)
-    return word.strip(), [name for name in _BETWEEN_CLASSES.split("".join(rest).replace('"', "")) if name]
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
 def _word_class(name: str) -> str:
     return Tag.of(name.upper()).word_class
-
-
-def _is_entry(entry: str) -> bool:
-    """A word may start with #, as a comment does."""
-    _, names = _fields(entry)
-    return bool(names) and all(name in WORD_CLASSES for name in names)
 
 
 def word_list_to_fill_in(sentences: Iterable[Sentence], count: int) -> Iterator[str]:

@@ -54,7 +54,7 @@ class RefinedDecoder(Decoder):
         self._engine = engine
         self._teacher = InducedDecoder(model.teacher, engine)
         self._teaching = Teaching(self._teacher, model.coder, model.labels)
-        self._scorer = JointScorer(model.network(engine.device), model.trust, model.labels)
+        self._scorer = JointScorer(model.network(engine.device), model.trust, model.labels, model.label_trust)
 
     def lexicon(self) -> Lexicon:
         return lexicon_of(self.category_counts)

@@ -19,14 +19,16 @@ class JointScorer:
 
     Args:
         network: in evaluation mode, on the device of the batches.
-        trust: what an arc or a label gains in log score from being the teacher's.
+        trust: what an arc gains in log score from being the teacher's.
         labels: the network's.
+        label_trust: what the teacher's label of such an arc gains.
     """
 
-    def __init__(self, network: DependencyScorer, trust: float, labels: LabelSet) -> None:
+    def __init__(self, network: DependencyScorer, trust: float, labels: LabelSet, label_trust: float) -> None:
         device = next(network.parameters()).device
         self._network = network
         self._trust = trust
+        self._label_trust = label_trust
         self._members = torch.tensor(labels.members).to(device)
         self._is_for_root = torch.tensor([relation == "root" for relation in labels.relations]).to(device)
 
@@ -41,5 +43,5 @@ class JointScorer:
     def labels(self, batch: Batch, roles: Roles, heads: Int[Tensor, "batch word"]) -> Float[Tensor, "batch word label"]:
         """Each word's log probabilities for its label, given its head. The root's labels are for the root alone."""
         is_teachers = self._members[batch.labels] & (heads == batch.heads)[..., None]
-        scores = self._network.label_scores(roles, heads) + self._trust * is_teachers
+        scores = self._network.label_scores(roles, heads) + self._label_trust * is_teachers
         return scores.masked_fill(self._is_for_root != (heads == 0)[..., None], -inf).log_softmax(2)

@@ -17,6 +17,7 @@ import torch
 from torch import Tensor
 
 from hdpccg.arrays import NamedArrays
+from hdpccg.corpus.sentence import BLANK
 from hdpccg.errors import InputError
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.refined.data import Corpus
@@ -26,7 +27,7 @@ from hdpccg.models.refined.model import RefinedModel
 from hdpccg.models.refined.objective import Targets, given_targets, log_likelihoods, revised_targets
 from hdpccg.models.refined.preparation import Lessons, untrained_model
 from hdpccg.models.refined.settings import RefinedSettings
-from hdpccg.models.refined.stages import STEPS_IN_AN_ITERATION, Iteration, Plan, Stage
+from hdpccg.models.refined.stages import OVERRIDING_TRUST, STEPS_IN_AN_ITERATION, Iteration, Plan, Stage
 from hdpccg.neural.batches import Batch, Examples, draw_minibatches, load
 from hdpccg.neural.optimiser import Optimiser, seeded, weights_of
 from hdpccg.runs.model_files import StoredModel, prefixed, under_prefix
@@ -94,7 +95,10 @@ class RefinedLearner(Learner[State]):
         return replace(state, model=self._with_trust(state.model, state.iteration))
 
     def _with_trust(self, model: RefinedModel, iterations: int) -> RefinedModel:
-        return replace(model, trust=self._plan.trust_after(iterations))
+        trust = self._plan.trust_after(iterations)
+        # A network that has seen no other labels can only copy the teacher's, and on little text it copies them badly.
+        has_seen_labels = any(label != BLANK for tree in self._corpus.trees for label in tree.labels)
+        return replace(model, trust=trust, label_trust=trust if has_seen_labels else OVERRIDING_TRUST)
 
     def is_finished(self, state: State) -> bool:
         return state.iteration >= min(len(self._plan.iterations), self._settings.training.max_iterations)
@@ -155,7 +159,7 @@ class RefinedLearner(Learner[State]):
         text = self._lessons.draw_text(plan.batch_size * STEPS_IN_AN_ITERATION, self._settings.seed, state.iteration)
         if stage is Stage.imitation:
             return [_Source(text, plan.batch_size, given_targets)]
-        scorer = JointScorer(model.network(self._job.engine.device), model.trust, model.labels)
+        scorer = JointScorer(model.network(self._job.engine.device), model.trust, model.labels, model.trust)
         revise = partial(revised_targets, scorer, self._job.engine.backend, plan.locality)
         return [*sources, _Source(text, plan.batch_size, revise)]
 

@@ -31,7 +31,9 @@ class RefinedModel:
     weights: NamedArrays
     """The network's."""
     trust: float
-    """What an arc or a label gains in log score from being the teacher's."""
+    """What an arc gains in log score from being the teacher's."""
+    label_trust: float
+    """What the teacher's label of such an arc gains."""
 
     def network(self, device: torch.device, dropout: float = 0.0) -> DependencyScorer:
         """A network of its own with these weights. It is in evaluation mode, in which `dropout` has no effect."""
@@ -51,7 +53,7 @@ class RefinedModel:
             "coder": asdict(self.coder),
         }
         tensors = prefixed("teacher.", teacher.tensors) | prefixed("network.", self.weights)
-        return StoredModel(description, tensors, progress | {"trust": self.trust})
+        return StoredModel(description, tensors, progress | {"trust": self.trust, "label_trust": self.label_trust})
 
     @classmethod
     def from_stored(cls, stored: StoredModel) -> RefinedModel:
@@ -64,4 +66,5 @@ class RefinedModel:
             shape=EncoderShape(**about["shape"]),
             weights=under_prefix("network.", stored.tensors),
             trust=stored.progress["trust"],
+            label_trust=stored.progress["label_trust"],
         )

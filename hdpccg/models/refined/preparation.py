@@ -63,7 +63,7 @@ def untrained_model(corpus: Corpus, settings: RefinedSettings, hidden_size: int,
     with seeded(torch.device("cpu"), settings.seed):
         network = DependencyScorer(shape, len(labels.names))
     network.encoder.word_vectors[1:] = torch.from_numpy(vectors.table)
-    return RefinedModel(teacher, coder, labels, shape, weights_of(network), trust=0.0)
+    return RefinedModel(teacher, coder, labels, shape, weights_of(network), trust=0.0, label_trust=0.0)
 
 
 def _train_teacher(corpus: Corpus, settings: RefinedSettings, job: Job) -> InducedModel:

@@ -20,7 +20,7 @@ from hdpccg.neural.optimiser import Schedule
 Stage = StrEnum("Stage", "imitation trees revision")
 
 STEPS_IN_AN_ITERATION: Final = 100
-_OVERRIDING_TRUST = 20.0  # until the network has learned from the teacher, a checkpoint parses as the teacher does
+OVERRIDING_TRUST: Final = 20.0
 _LATER_RATE = 0.6  # of the learning rate, in the stages after the first
 # The amounts for which `Plan.of` gives its plain numbers. For others, they are scaled by powers of the ratio.
 _USUAL_TOKENS = 20_000
@@ -98,6 +98,6 @@ class Plan:
         return sum(len(each.steps) for each in self.iterations[:iteration])
 
     def trust_after(self, iterations: int) -> float:
-        """The teacher's weight in the model that so many iterations give."""
+        """The teacher's weight in the model that so many iterations give. Until imitation ends, it decides alone."""
         is_imitating = any(later.stage is Stage.imitation for later in self.iterations[iterations:])
-        return _OVERRIDING_TRUST if is_imitating or not iterations else self.trust
+        return OVERRIDING_TRUST if is_imitating or not iterations else self.trust

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from hdpccg.corpus.converted import converted
 from hdpccg.corpus.documents import as_iterable
 from hdpccg.corpus.output import write_text
 from hdpccg.corpus.paths import Paths, data_suffix
@@ -18,7 +19,7 @@ from hdpccg.corpus.writers import WITH_DERIVATION, WRITERS, OutputFormat
 from hdpccg.decoding.sources import as_sentences, as_source
 from hdpccg.errors import InputError, check_choice
 
-_NEEDING_CCG_DERIVATIONS = ("auto", "parg", "text", "latex")
+_NEEDING_CCG_DERIVATIONS = ("auto", "jigg", "prolog", "parg", "text", "latex")
 _WITH_HEADS = ("conllu", "conllx", "columns", "svg")
 _OTHER_SUFFIXES = {"tex": "latex", "mrg": "penn", "conll": "conllx"}
 
@@ -104,16 +105,18 @@ def write(sentences: Iterable[Any], path: str | os.PathLike[str] | None, format:
     if isinstance(sentences, str | os.PathLike):
         raise InputError("write takes the sentences first, and then the path")
     form = _format_for(path) if format is None else check_choice("format", format, OutputFormat)
-    converted = as_sentences(
+    given = as_sentences(
         as_iterable(sentences),
         "<sentences>",
         with_derivations=form in WITH_DERIVATION,
         orderings_as_text=form is OutputFormat.words,
     )
     # No format can hold a sentence without words.
-    stream: Iterable[Sentence] = (sentence for sentence in converted if sentence.words)
+    stream: Iterable[Sentence] = (sentence for sentence in given if sentence.words)
     if form in _NEEDING_CCG_DERIVATIONS:
-        stream = with_derivations(stream)
+        stream = with_derivations(converted(stream))
+    if form is OutputFormat.stagged:
+        stream = converted(stream)
     if form in _WITH_HEADS:
         stream = map(_with_heads_of_derivation, stream)
     write_text(WRITERS[form](stream), path)

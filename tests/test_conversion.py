@@ -1,85 +1,154 @@
 """From dependency trees to derivations."""
 
+import json
 import random
+import re
 
 import pytest
 from derivation_checker import assert_valid
+from support import ROOT, SAMPLE, results
 
+import hdpccg as api
+from hdpccg.corpus.converted import ConversionCounts, converted
+from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.tagsets import WORD_CLASSES
 from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.combinators import Combinator
-from hdpccg.grammar.conversion.attachment import DependencyTree
+from hdpccg.grammar.conversion.attachment import DependencyTree, Word
 from hdpccg.grammar.conversion.spines import Spines
 from hdpccg.grammar.derivations import Derivation
+from hdpccg.grammar.projectivity import projective
 
-RELATIONS = "nsubj obj ccomp xcomp case mark aux cop parataxis conj conj cc cc punct punct nmod advmod".split()
+RELATIONS = (
+    "nsubj obj obj ccomp xcomp obl:arg case mark aux cop det parataxis conj conj cc cc punct punct nmod:poss advmod "
+    "amod acl:relcl obl"
+).split()
+FEATURES = "_ _ PronType=Rel VerbForm=Inf VerbForm=Part VerbForm=Fin".split()
+EXAMPLES = re.findall(r"^\| [^|]+ \| `([^`]+)` \| `([^`]+)` \|$", (ROOT / "docs/conversion.md").read_text(), re.M)
+SHORT_FEATURES = {"Rel": "PronType=Rel", "Int": "PronType=Int"} | {f: f"VerbForm={f}" for f in ("Inf", "Part", "Ger")}
 
 
-def converted(heads, relations, classes):
-    return Spines(DependencyTree(heads, relations, classes)).derivation([("w", each) for each in classes])
+def sentence_of(tree):
+    """From words like `dogs/NOUN/2/nsubj`, which may end in one of the `SHORT_FEATURES`."""
+    words, tags, heads, labels, features = map(
+        list, zip(*((*word.split("/"), "_")[:5] for word in tree.split()), strict=True)
+    )
+    features = [SHORT_FEATURES.get(each, each) for each in features]
+    return Sentence(words, tags, written_heads=heads, own_labels=labels, own_features=features)
 
 
 def random_heads(draw, words):
+    """Mostly near, so that only some arcs cross."""
     heads = [0] * words
-    pending = [(0, words, 0)]
-    while pending:
-        start, stop, parent = pending.pop()
-        word = draw.randrange(start, stop)
-        heads[word] = parent
-        for first, end in (start, word), (word + 1, stop):
-            while first < end:
-                cut = draw.choice((first + 1, draw.randint(first + 1, end)))
-                pending.append((first, cut, word + 1))
-                first = cut
+    order = draw.sample(range(words), words)
+    for count, word in enumerate(order[1:], 1):
+        heads[word] = 1 + min(draw.sample(order[:count], min(count, 4)), key=lambda head: abs(head - word))
     return heads
 
 
-def test_any_tree_has_a_valid_derivation_with_its_heads():
+@pytest.mark.parametrize("is_plain", [False, True])
+def test_any_tree_has_a_valid_derivation_with_its_heads(is_plain):
     draw = random.Random(0)
-    for _ in range(3000):
-        heads = random_heads(draw, draw.randint(1, 14))
-        relations = draw.choices(draw.sample(RELATIONS, 5), k=len(heads))
-        derivation = converted(heads, relations, draw.choices(WORD_CLASSES, k=len(heads)))
+    for _ in range(4000):
+        own_heads = random_heads(draw, draw.randint(1, 12))
+        heads = projective(own_heads)
+        relations = draw.sample(RELATIONS, 6)
+        classes = [*draw.sample(WORD_CLASSES, 3), "VERB", "NOUN"]
+        words = [Word("w", draw.choice(classes), draw.choice(relations), draw.choice(FEATURES)) for _ in heads]
+        derivation = Spines(DependencyTree(heads, words, own_heads), is_plain).derivation(["_"] * len(heads))
         assert_valid(derivation)
-        for word, (found, head) in enumerate(zip(derivation.heads(), heads, strict=True)):
-            moved_to_its_conjunct = relations[word] == "cc" and relations[found - 1] == "conj"
+        for word, found, head in zip(words, derivation.heads(), heads, strict=True):
+            moved_to_its_conjunct = word.relation == "cc" and words[found - 1].relation == "conj"
             assert found == head or (moved_to_its_conjunct and heads[found - 1] == head)
 
 
-@pytest.mark.parametrize("relation", RELATIONS)
-@pytest.mark.parametrize("word_class", ["ADJ", "ADP", "VERB"])
-def test_a_deep_tree_keeps_its_categories_readable(relation, word_class):
-    for heads in ([*range(2, 257), 0], list(range(256)), [0] + [1] * 255):
-        for leaf in converted(heads, [relation] * 256, [word_class] * 256).leaves():
-            assert parse_category(str(leaf.category)) == leaf.category
+@pytest.mark.parametrize("word_class", ["ADJ", "ADP", "NOUN", "VERB"])
+def test_a_deep_tree_keeps_its_categories_readable(word_class):
+    for relation in set(RELATIONS):
+        words = [Word("w", word_class, relation, "PronType=Int")] * 100
+        for heads in ([*range(2, 101), 0], list(range(100)), [0] + [1] * 99):
+            for category in Spines(DependencyTree(heads, words)).categories:
+                assert parse_category(str(category)) == category
+
+
+@pytest.mark.parametrize(("tree", "categories"), EXAMPLES)
+def test_the_manuals_examples(tree, categories):
+    (sentence,) = converted([sentence_of(tree)])
+    assert sentence.categories == categories.split()
+    assert_valid(sentence.derivation)
+
+
+def test_the_manual_has_examples():
+    assert len(EXAMPLES) > 15
 
 
 @pytest.mark.parametrize(
     ("tree", "categories"),
     [
-        ("PRON/2/nsubj VERB/0/root DET/4/det NOUN/2/obj PUNCT/2/punct", r"N (S\N)/N N/N N punct"),
-        ("NOUN/4/nsubj NOUN/4/obj ADP/2/case VERB/0/root AUX/4/aux", r"N N N\N (S\N)\N (S\N)\(S\N)"),
-        ("VERB/0/root NOUN/1/nsubj NOUN/1/obj", "(S/N)/N N N"),
-        ("PRON/4/nsubj AUX/4/cop DET/4/det NOUN/0/root", r"N (S\N)/N N/N N"),
-        ("PRON/2/nsubj VERB/0/root PART/4/mark VERB/2/xcomp", r"N (S\N)/(S\N) (S\N)/(S\N) S\N"),
-        ("NOUN/0/root ADP/3/case NOUN/1/nmod", r"N (N\N)/N N"),
-        ("NOUN/0/root ADP/1/nmod NOUN/2/obj", r"N (N\N)/N N"),
-        ("ADV/2/advmod ADJ/3/amod NOUN/0/root", "(N/N)/(N/N) N/N N"),
-        ("PRON/2/nsubj VERB/0/root CCONJ/4/cc VERB/2/conj", r"N S\N conj S\N"),
-        ("PRON/2/nsubj VERB/0/root CCONJ/5/cc PRON/5/nsubj VERB/2/conj", r"N S\N conj N S\N"),
-        ("NOUN/0/root PUNCT/3/punct NOUN/1/conj CCONJ/1/cc NOUN/1/conj", "N conj N conj N"),
-        ("NOUN/3/conj CCONJ/3/cc NOUN/0/root", "N conj N"),
-        ("SCONJ/3/mark PRON/3/nsubj VERB/4/advcl VERB/0/root", r"(S/S)/S N S\N S"),
+        ("w/NOUN/0/root w/ADP/1/nmod w/NOUN/2/obj", r"N (NP\NP)/NP N"),
+        ("w/NOUN/0/root ,/PUNCT/3/punct w/NOUN/1/conj w/CCONJ/1/cc w/NOUN/1/conj", "N , N conj N"),
+        ("w/NOUN/3/conj w/CCONJ/3/cc w/NOUN/0/root", "N conj N"),
     ],
 )
-def test_constructions_get_the_usual_categories(tree, categories):
-    classes, heads, relations = zip(*(word.split("/") for word in tree.split()), strict=True)
-    derivation = converted(list(map(int, heads)), relations, classes)
-    assert [str(leaf.category) for leaf in derivation.leaves()] == categories.split()
+def test_other_treebanks_conventions(tree, categories):
+    assert next(converted([sentence_of(tree)])).categories == categories.split()
 
 
-def test_the_checker_refuses_a_wrong_node():
-    noun, verb = (Derivation(parse_category(name)) for name in ("N", "S/N"))
-    assert_valid(Derivation(parse_category("S"), (verb, noun), Combinator(">")))
-    with pytest.raises(AssertionError):
-        assert_valid(Derivation(parse_category("S"), (noun, verb), Combinator("<")))
+def test_what_is_lifted_or_left_out_is_counted(caplog):
+    trees = [
+        "a/NOUN/2/nsubj b/VERB/0/root c/ADV/2/advmod d/ADJ/1/amod",
+        "a/NOUN/0/root b/NOUN/0/root",
+        "a/NOUN/_/nsubj b/VERB/0/root",
+        "a/NOUN/2/_ b/VERB/0/_",
+    ]
+    counts = ConversionCounts()
+    assert [each.derivation.heads() for each in converted(map(sentence_of, trees), counts)] == [[2, 0, 2, 2], [0, 1]]
+    assert counts.moved == {"lifted from a crossing arc": 1, "further roots": 1}
+    assert counts.dropped == {"without all its heads": 1, "without relations": 1}
+    assert "any other without relations, is left out" in caplog.text
+
+
+def test_the_checker_refuses_wrong_nodes():
+    def node(parent, combinator, *children):
+        leaves = tuple(Derivation(parse_category(child)) for child in children)
+        return Derivation(parse_category(parent), leaves, Combinator(combinator))
+
+    assert_valid(node(r"S[b]\NP", "<", r"S[b]\NP", r"(S\NP)\(S\NP)"))
+    for wrong in (
+        node("S", "<", "N", "S/N"),
+        node(r"S[dcl]\NP", "<", r"S[b]\NP", r"(S\NP)\(S\NP)"),
+        node("S[em]", ">", "S[em]/S[dcl]", "S[b]"),
+        node(r"S\NP", ">B", "S/S", r"S\NP"),
+        node("NP", "tc", "S[dcl]"),
+    ):
+        with pytest.raises(AssertionError):
+            assert_valid(wrong)
+
+
+def test_convert_writes_derivations_that_read_back_with_the_trees_heads(hdpccg, tmp_path):
+    outcome = hdpccg.ok("convert", f"input={SAMPLE}", "format=auto", f"output={tmp_path}/sample.auto")
+    assert "Converted 299 dependency trees" in outcome.err
+    for ours, theirs in zip(api.read(tmp_path / "sample.auto"), api.read(SAMPLE), strict=True):
+        assert_valid(ours.derivation)
+        assert (ours.tokens, ours.heads) == (theirs.tokens, projective(theirs.heads))
+
+
+@pytest.mark.xdist_group("forests")
+@pytest.mark.parametrize("experiment", ["generative", "loglinear"])
+def test_a_treebank_parser_learns_from_conllu(hdpccg, tmp_path, experiment):
+    data = f"data.train={SAMPLE}", f"data.dev={SAMPLE}", "front_end=false"
+    steps = ["training.max_iterations=5"] * (experiment == "loglinear")
+    hdpccg.ok("train", f"experiment={experiment}", *data, *steps, f"run_dir={tmp_path}/run")
+    assert results(tmp_path / "run")["scores"]["dev"]["categories"] > 90
+    hdpccg.ok("parse", f"checkpoint={tmp_path}/run", f"input={SAMPLE}", f"output={tmp_path}/parsed.conllu")
+    scores = hdpccg.ok("evaluate", f"gold={SAMPLE}", f"predicted={tmp_path}/parsed.conllu", "format=json")
+    assert json.loads(scores.out)["directed"] > 90
+
+
+def test_real_treebanks_convert_to_valid_derivations(shared):
+    for path in sorted(shared.glob("data/ud*/*/*-test.conllu.gz")):
+        sentences = list(api.read(path))[:150]
+        derivations = [each.derivation for each in converted(sentences)]
+        assert len(derivations) >= 0.95 * len(sentences), path
+        for derivation in derivations:
+            assert_valid(derivation)

@@ -17,13 +17,13 @@ from support import SAMPLE, iterated, metrics, on_cpu, results
 
 from hdpccg import InputError, Orderer, Word, evaluate, write
 from hdpccg.corpus.readers import read_sentences
+from hdpccg.grammar.projectivity import projective, with_marks_lifted
 from hdpccg.models.ordering import guide, tables
 from hdpccg.models.ordering.bags import words_of
 from hdpccg.models.ordering.decoding import OrderingDecoder
 from hdpccg.models.ordering.hashing import MIX
 from hdpccg.models.ordering.inflection import Inflector
 from hdpccg.models.ordering.learner import OrderingLearner
-from hdpccg.models.ordering.projectivity import projective, with_marks_lifted
 from hdpccg.models.ordering.search import search
 from hdpccg.models.ordering.settings import ModelSettings, OrderingSettings, SearchSettings, TrainingSettings
 from hdpccg.models.ordering.templates import ATTRIBUTES, GROUPS, GUIDE

@@ -68,7 +68,7 @@ usage: hdpccg parse checkpoint=DIR [input=PATH] [output=PATH] [key=value ...]
   input=PATH             standard input if not given
   output=PATH            standard output if not given
   format=conllu          conllx auto penn jsonl text latex svg columns stagged,
-                         parg (CCG), udf (HPSG), lfg triples (LFG), phrases (transfer)
+                         parg jigg prolog (CCG), udf (HPSG), lfg triples (LFG), phrases (transfer)
   nbest=1                parses for each sentence
   confidences=true       add the probability of each token's category
   beam=1                 scales a treebank model's search; inf turns pruning off
@@ -115,7 +115,7 @@ Rewrite tagged text, trees or parses in another format.
 usage: hdpccg convert input=PATH [output=PATH] format=NAME
 
   format=NAME            conllu conllx columns slash pipe tags words penn phrases jsonl svg,
-                         and for input with derivations: auto stagged parg udf lfg triples text latex
+                         and from derivations or labelled trees: auto stagged parg jigg prolog udf lfg triples text latex
   output=PATH            standard output if not given
 {_READING}
   data.tag_column=xpos   write the fine tags where a format has room for only one

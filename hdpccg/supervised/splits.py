@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hdpccg.corpus.ccgbank import standard_split
+from hdpccg.corpus.converted import converted
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import CCGbank, Source, TagUse, Treebank
@@ -48,6 +49,12 @@ class GivenSplits(NamedTuple):
         }
         return cls(list(read_sentences(train, data)), held_out)
 
+    def in_ccg(self) -> GivenSplits:
+        """The same, with derivations for the sentences of a dependency treebank."""
+        return GivenSplits(
+            list(converted(self.train)), {name: list(converted(each)) for name, each in self.held_out.items()}
+        )
+
     @property
     def all_held_out(self) -> list[Sentence]:
         """The development and test sentences together."""
@@ -68,7 +75,7 @@ class Splits:
     def load(cls, data: Treebank, seed: int) -> Splits:
         """Read the treebank, and choose from it as the settings say."""
         with status("Reading the treebank"):
-            given = GivenSplits.read(data)
+            given = GivenSplits.read(data).in_ccg()
             train = training_trees(given.train, given.all_held_out, data.max_length, data.max_sentences, seed)
         for sentence in given.all_held_out:
             if sentence.categories is None and sentence.dependencies is None:

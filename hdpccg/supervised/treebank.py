@@ -61,8 +61,8 @@ def _check_annotation(sentences: Sequence[Sentence]) -> None:
         if sentence.categories is None and sentence.derivation is None:
             raise sentence.error(
                 0,
-                "this model learns from derivations or lexical categories, and this sentence has neither; to learn "
-                "from tagged text, use experiment=universal",
+                "this model learns from derivations or lexical categories, or from labelled dependency trees, and this "
+                "sentence has neither; to learn from tagged text, use experiment=universal",
             )
         first = sentences[0]
         if sentence.formalism != first.formalism:

@@ -225,9 +225,8 @@ def lexicon() -> None:
     parser = hdpccg.train(PMB_GOLD, "refined", {"front_end": False})
     for gold in (PMB_GOLD, PMB_GOLD.with_name("pmb-4.0.0-en-p96.parse.tags.gz")):
         sentences = list(hdpccg.read(gold))
-        print(
-            f"Categories of {gold.name}: {hdpccg.evaluate(sentences, parser.parse(sentences))['simplified_categories']:.1f}"
-        )
+        scores = hdpccg.evaluate(sentences, parser.parse(sentences))
+        print(f"Categories of {gold.name}: {scores['simplified_categories']:.1f}")
 
 
 def _plot(

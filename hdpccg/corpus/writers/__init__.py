@@ -7,17 +7,20 @@ from enum import StrEnum
 from functools import partial
 
 from hdpccg.corpus.sentence import Sentence
-from hdpccg.corpus.writers import auto, conll, jsonl, latex, lfg, parg, penn, plain, svg, text, udf
+from hdpccg.corpus.writers import auto, boxer, conll, jigg, jsonl, latex, lfg, parg, penn, plain, svg, text, udf
 
 OutputFormat = StrEnum(
     "OutputFormat",
-    "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words udf phrases lfg triples",
+    "conllu conllx auto penn jsonl text latex svg columns slash pipe tags parg stagged words udf phrases lfg triples "
+    "jigg prolog",
 )
 
 WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "conllu": conll.write_conllu,
     "conllx": conll.write_conllx,
     "auto": auto.write,
+    "jigg": jigg.write,
+    "prolog": boxer.write,
     "penn": penn.write,
     "phrases": penn.write_phrases,
     "lfg": lfg.write_brackets,
@@ -35,4 +38,4 @@ WRITERS: dict[str, Callable[[Iterable[Sentence]], Iterator[str]]] = {
     "stagged": plain.write_stagged,
     "words": plain.write_words,
 }
-WITH_DERIVATION = frozenset(("auto", "penn", "jsonl", "text", "latex", "svg", "parg", "udf", "lfg", "triples"))
+WITH_DERIVATION = frozenset("auto jigg prolog penn jsonl text latex svg parg udf lfg triples".split())

@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.shapes import is_punctuation_mark
+from hdpccg.grammar.projectivity import projective, with_marks_lifted
 from hdpccg.models.ordering.bags import Word, loosened, words_of
 from hdpccg.models.ordering.grammars import CategorialGrammar, DependencyGrammar, Grammar, MakeEdge
 from hdpccg.models.ordering.inflection import Inflector
 from hdpccg.models.ordering.lexicon import Entry, Lexicon
 from hdpccg.models.ordering.problems import GoldSentence
-from hdpccg.models.ordering.projectivity import projective, with_marks_lifted
 from hdpccg.supervised.adapter import Formalism
 from hdpccg.supervised.grammar import TreebankGrammar, productions_of
 

@@ -6,6 +6,7 @@ import logging
 from dataclasses import dataclass
 from hashlib import sha256
 
+from hdpccg.corpus.converted import converted
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.errors import InputError
 from hdpccg.models.ordering.settings import Constraints, GrammarName, OrderingSettings
@@ -32,8 +33,10 @@ class OrderingData:
         """Read the treebank, and choose from it as the settings say."""
         data = settings.data
         given = GivenSplits.read(data, held_out_needs_tags=False)
-        first = given.train[0]
         wanted = settings.model.grammar
+        if wanted is GrammarName.ccg:
+            given = given._replace(train=list(converted(given.train)))
+        first = given.train[0]
         has_ccg = first.formalism == "ccg" and first.categories is not None
         if wanted is GrammarName.ccg and not has_ccg:
             raise first.error(0, "model.grammar=ccg needs CCG derivations or categories, and this sentence has none")

@@ -8,10 +8,10 @@ from math import inf
 import numpy as np
 
 from hdpccg.arrays import bounds_of
-from hdpccg.corpus.sentence import Tokens
+from hdpccg.corpus.sentence import Tokens, with_features
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.decoding.analyses import Analyses
-from hdpccg.grammar.conversion.attachment import DependencyTree
+from hdpccg.grammar.conversion.attachment import DependencyTree, Word
 from hdpccg.grammar.conversion.spines import Spines
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.models.refined.labels import LabelSet
@@ -51,12 +51,15 @@ class ArcAnalyses(Analyses):
     def build_derivation(self, sentence: int) -> Derivation:
         if not self._is_parsed(sentence):
             return super().build_derivation(sentence)
-        return self._spines(sentence).derivation(self.sentences[sentence])
+        return self._spines(sentence).derivation([tag for _, tag in self.sentences[sentence]])
 
     def _spines(self, sentence: int) -> Spines:
         relations = [self._labels.relations[label] for label in self.all_labels[self._tokens(sentence)].tolist()]
-        word_classes = [self._tagset[tag].word_class for _, tag in self.sentences[sentence]]
-        return Spines(DependencyTree(self.heads(sentence), relations, word_classes))
+        words = [
+            Word(word, self._tagset[tag].word_class, relation, *features)
+            for (word, tag, *features), relation in zip(with_features(self.sentences[sentence]), relations, strict=True)
+        ]
+        return Spines(DependencyTree(self.heads(sentence), words), is_plain=True)
 
     def _is_parsed(self, sentence: int) -> bool:
         return bool(self.log_probs[sentence] > -inf)

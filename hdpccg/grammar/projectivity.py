@@ -1,4 +1,4 @@
-"""Makes dependency trees projective, since the search joins only whole phrases.
+"""Makes dependency trees projective, for whatever joins only whole phrases.
 
 Heads count from 1, and 0 is the root.
 """

@@ -115,7 +115,8 @@ Rewrite tagged text, trees or parses in another format.
 usage: hdpccg convert input=PATH [output=PATH] format=NAME
 
   format=NAME            conllu conllx columns slash pipe tags words penn phrases jsonl svg,
-                         and from derivations or labelled trees: auto stagged parg jigg prolog udf lfg triples text latex
+                         and from derivations or labelled dependency trees:
+                         auto stagged parg jigg prolog udf lfg triples text latex
   output=PATH            standard output if not given
 {_READING}
   data.tag_column=xpos   write the fine tags where a format has room for only one

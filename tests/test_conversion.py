@@ -125,23 +125,36 @@ def test_the_checker_refuses_wrong_nodes():
             assert_valid(wrong)
 
 
-def test_convert_writes_derivations_that_read_back_with_the_trees_heads(hdpccg, tmp_path):
-    outcome = hdpccg.ok("convert", f"input={SAMPLE}", "format=auto", f"output={tmp_path}/sample.auto")
+@pytest.fixture(scope="module")
+def labelled(sample_run, tmp_path_factory):
+    """The bundled sample has no relations, so an inducer's heads and relations stand in for a treebank's."""
+    path = tmp_path_factory.mktemp("labelled") / "trees.conllu"
+    parses = api.Parser.load(sample_run).parse(api.read(SAMPLE))
+    trees = [
+        Sentence(each.words, each.tags, written_heads=list(map(str, each.heads)), own_labels=each.labels)
+        for each in parses
+    ]
+    api.write(trees, path)
+    return path
+
+
+def test_convert_writes_derivations_that_read_back_with_the_trees_heads(hdpccg, labelled, tmp_path):
+    outcome = hdpccg.ok("convert", f"input={labelled}", "format=auto", f"output={tmp_path}/sample.auto")
     assert "Converted 299 dependency trees" in outcome.err
-    for ours, theirs in zip(api.read(tmp_path / "sample.auto"), api.read(SAMPLE), strict=True):
+    for ours, theirs in zip(api.read(tmp_path / "sample.auto"), api.read(labelled), strict=True):
         assert_valid(ours.derivation)
         assert (ours.tokens, ours.heads) == (theirs.tokens, projective(theirs.heads))
 
 
 @pytest.mark.xdist_group("forests")
 @pytest.mark.parametrize("experiment", ["generative", "loglinear"])
-def test_a_treebank_parser_learns_from_conllu(hdpccg, tmp_path, experiment):
-    data = f"data.train={SAMPLE}", f"data.dev={SAMPLE}", "front_end=false"
+def test_a_treebank_parser_learns_from_conllu(hdpccg, labelled, tmp_path, experiment):
+    data = f"data.train={labelled}", f"data.dev={labelled}", "front_end=false"
     steps = ["training.max_iterations=5"] * (experiment == "loglinear")
     hdpccg.ok("train", f"experiment={experiment}", *data, *steps, f"run_dir={tmp_path}/run")
     assert results(tmp_path / "run")["scores"]["dev"]["categories"] > 90
-    hdpccg.ok("parse", f"checkpoint={tmp_path}/run", f"input={SAMPLE}", f"output={tmp_path}/parsed.conllu")
-    scores = hdpccg.ok("evaluate", f"gold={SAMPLE}", f"predicted={tmp_path}/parsed.conllu", "format=json")
+    hdpccg.ok("parse", f"checkpoint={tmp_path}/run", f"input={labelled}", f"output={tmp_path}/parsed.conllu")
+    scores = hdpccg.ok("evaluate", f"gold={labelled}", f"predicted={tmp_path}/parsed.conllu", "format=json")
     assert json.loads(scores.out)["directed"] > 90
 
 

@@ -75,8 +75,10 @@ def test_parses_are_valid_derivations_with_their_own_heads(parser, sample, tmp_p
 
 def test_on_little_text_it_is_as_good_as_its_teacher(parser, sample):
     universal = api.train(sample, settings={"front_end": False})
-    ours, theirs = (api.evaluate(sample, each.parse(sample)) for each in (parser, universal))
-    assert ours["directed"] >= theirs["directed"] - 0.5 and ours["labelled"] >= theirs["labelled"] - 0.5
+    ours, theirs = (each.parse(sample) for each in (parser, universal))
+    assert api.evaluate(sample, ours)["directed"] >= api.evaluate(sample, theirs)["directed"] - 0.5
+    against_teacher = api.evaluate(theirs, ours)
+    assert against_teacher["labelled"] == against_teacher["directed"]
     stopped_early = api.train(sample, "refined", SMALL | {"network.imitation_steps": 101, "training.max_iterations": 1})
     assert [each.heads for each in stopped_early.parse(sample)] == [each.heads for each in universal.parse(sample)]
 

@@ -97,7 +97,7 @@ def test_a_sweep_gives_the_table_of_models_and_a_report(hdpccg, ccgbank, tmp_pat
     ("arguments", "message"),
     [
         ([], "give data.train=PATH"),
-        ([f"data.train={SAMPLE}"], "english.conllu:4: this model learns from derivations"),
+        ([f"data.train={SAMPLE}"], "english.conllu:4: this needs a derivation, and none can be made"),
         (["model.name=Best"], "is not one of Baseline"),
         (["model.alpha_power=1"], "Choose from model.name"),
         (["data=ccgbank", f"data.root={ROOT}"], "holds no data/AUTO/02"),

@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from hdpccg.corpus.sentence import BLANK, MAX_WORDS, Sentence
+from hdpccg.corpus.sentence import BARE_LABELS, BLANK, MAX_WORDS, Sentence
+from hdpccg.corpus.tagging import sampled
 from hdpccg.corpus.tagsets import BUILT_IN, WORD_CLASSES, Tag
 from hdpccg.errors import InputError
 from hdpccg.grammar.conversion.attachment import DependencyTree, Word
@@ -53,10 +54,13 @@ def converted(sentences: Iterable[Sentence], counts: ConversionCounts | None = N
     """
     counts = ConversionCounts() if counts is None else counts
     first_dropped: dict[str, str] = {}
+    sample, sentences = sampled(iter(sentences))
+    labels = {label for sentence in filter(needs_conversion, sample) for label in sentence.labels or ()}
+    is_unlabelled = "dep" in labels and labels <= BARE_LABELS  # as a parser that knows no relations writes them
     for sentence in sentences:
         if not needs_conversion(sentence):
             yield sentence
-        elif reason := _obstacle(sentence):
+        elif reason := _obstacle(sentence, is_unlabelled):
             first_dropped.setdefault(reason, sentence.place)
             counts.dropped[reason] += 1
         else:
@@ -72,13 +76,13 @@ def converted(sentences: Iterable[Sentence], counts: ConversionCounts | None = N
         log.info("%s", counts)
 
 
-def _obstacle(sentence: Sentence) -> str | None:
+def _obstacle(sentence: Sentence, is_unlabelled: bool) -> str | None:
     if BLANK in (sentence.written_heads or [BLANK]):
         return "without all its heads"
     if len(sentence.words) > MAX_WORDS:
         return f"of over {MAX_WORDS} words"
-    is_labelled = any(label != BLANK for label in sentence.labels or ())
-    return None if is_labelled or len(sentence.words) == 1 else "without relations"
+    is_blank = len(sentence.words) > 1 and all(label == BLANK for label in sentence.labels or ())
+    return "without relations" if is_unlabelled or is_blank else None
 
 
 def _with_derivation(sentence: Sentence, counts: ConversionCounts) -> Sentence:

@@ -22,7 +22,6 @@ from hdpccg.corpus.word_list import word_list_to_fill_in
 
 TREEBANKS = {treebank.name: treebank for treebank in FURTHER + FIRST if split(treebank, "train")}
 EWT = "English-EWT"
-TUNED_ON = ("Hungarian-Szeged", "Uyghur-UDT", "Vietnamese-VTB", "Welsh-CCG", "Wolof-WTB")
 NOVELS = sorted(DATA.glob("raw/eltec-eng/*.txt.gz"))
 FOLDER = RUNS / "refined"
 _DRAWS = range(3)
@@ -61,10 +60,8 @@ def _scores(gold: Sequence[Sentence], parses: Any) -> Scores:
     return {"directed": report["directed"], "labelled": report["labelled"], "tags": report["conll18"]["tags"]["f1"]}
 
 
-def _trained_and_scored(
-    treebank: str, text: Any, experiment: str, settings: dict[str, Any], on: str = "test"
-) -> Scores:
-    gold = _sentences(treebank, on)
+def _trained_and_scored(treebank: str, text: Any, experiment: str, settings: dict[str, Any]) -> Scores:
+    gold = _sentences(treebank, "test")
     return _scores(gold, hdpccg.train(text, experiment, {"front_end": False} | settings).parse(gold))
 
 
@@ -98,20 +95,12 @@ def by_udpipe(treebank: str, count: int, draw: int) -> Scores:
 
 
 @kept
-def ablated(treebank: str, key: str) -> Scores:
-    settings = {} if key == "none" else {f"network.{key}": 0}
-    return _trained_and_scored(treebank, _sentences(treebank, "train"), "refined", settings, on="dev")
-
-
-@kept
-def by_command(novels: int, *settings: str) -> Scores:
+def by_command(novels: int) -> Scores:
     """EWT and so many novels, as a user would run it, with the front end."""
-    folder = FOLDER / "-".join(("novels", str(novels), *settings))
+    folder = FOLDER / f"novels-{novels}"
     prose = [f"data.raw={listed(NOVELS[:: len(NOVELS) // novels][:novels])}"] if novels else []
     text = f"data.train={listed(split(TREEBANKS[EWT], 'train'))}"
-    seconds, megabytes = command(
-        "train", "experiment=refined", text, *prose, *settings, f"run_dir={folder}", "overwrite=true"
-    )
+    seconds, megabytes = command("train", "experiment=refined", text, *prose, f"run_dir={folder}", "overwrite=true")
     test = _sentences(EWT, "test")
     cost = {"minutes": seconds / 60, "gigabytes": megabytes / 1024}
     tokens = json.loads((folder / "results.json").read_text())["tokens"]
@@ -136,7 +125,8 @@ def from_word_list(treebank: str, count: int) -> Scores:
 
 
 def _over_draws(measure: Callable[..., Scores], *arguments: object, key: str = "directed") -> float:
-    return mean(measure(*arguments, draw)[key] for draw in _DRAWS)
+    draws = _DRAWS[:1] if arguments[-1] == _TREE_COUNTS[-1] else _DRAWS  # UDPipe takes ten minutes on 1,000 trees
+    return mean(measure(*arguments, draw)[key] for draw in draws)
 
 
 def _with_mean(rows: dict[str, Callable[[], list[float]]]) -> None:
@@ -155,18 +145,11 @@ def treebanks() -> None:
 
     header("treebank", "`universal`", "`refined`", "20 trees", "those alone", "100 trees", "those alone")
     _with_mean({treebank: lambda treebank=treebank: figures(treebank) for treebank in TREEBANKS})
-    labelled = [mean(from_text(each, name)["labelled"] for each in TREEBANKS) for name in ("universal", "refined")]
+    labelled: list[object] = [mean(from_text(each, "universal")["labelled"] for each in TREEBANKS), ""]
     for count in (20, 100):
         for measure in (with_trees, trees_alone):
             labelled.append(mean(_over_draws(measure, each, count, key="labelled") for each in TREEBANKS))
     row("mean, labelled", *labelled)
-
-
-def ablation() -> None:
-    header("set to 0", *TUNED_ON, "mean")
-    for key in ("none", "revision_steps", "trust"):
-        figures = [ablated(treebank, key)["directed"] for treebank in TUNED_ON]
-        row(key, *figures, mean(figures))
 
 
 def text() -> None:
@@ -205,7 +188,7 @@ def trees() -> None:
 
 def word_lists() -> None:
     header("treebank", "tags", "attachment", "`refined` on gold tags")
-    for treebank in (EWT, "Portuguese-Bosque", "Welsh-CCG", "Hungarian-Szeged", "Uyghur-UDT", "Latin-Perseus"):
+    for treebank in (EWT, "Portuguese-Bosque", "Uyghur-UDT", "Latin-Perseus"):
         scores = from_word_list(treebank, 300)
         row(treebank, scores["tags"], scores["directed"], from_text(treebank, "refined")["directed"])
 
@@ -247,4 +230,4 @@ def _plot(
     figure.savefig(Path("docs", name), metadata={"Software": None})
 
 
-TABLES = treebanks, ablation, text, trees, word_lists, wsj, lexicon
+TABLES = treebanks, text, trees, word_lists, wsj, lexicon

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.writers.common import as_cells, numbered
-from hdpccg.corpus.writers.semantic_tools import ccg_derivation, tokens_of, without_conjunct
+from hdpccg.corpus.writers.semantic_tools import RULE_NAMES, ccg_derivation, tokens_of, without_conjunct
 from hdpccg.grammar.categories import Atom, Category, Functor
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation
@@ -16,27 +16,7 @@ _HEADER = (
     ":- encoding(utf8).\n:- op(601, xfx, (/)).\n:- op(601, xfx, (\\)).\n"
     ":- multifile ccg/2, id/2.\n:- discontiguous ccg/2, id/2.\n"
 )
-_RULES = {
-    ">": "fa",
-    "<": "ba",
-    "&": "ba",
-    ">B": "fc",
-    "<B": "bc",
-    ">Bx": "fxc",
-    "<Bx": "bxc",
-    ">B2": "gfc",
-    ">B3": "gfc",
-    "<B2": "gbx",
-    "<B3": "gbx",
-    ">S": "fs",
-    "<S": "bs",
-    ">T": "tr",
-    "<T": "tr",
-    ">TB": "fc",
-    "<TB": "bc",
-    "tc": "lx",
-}
-"""By our combinator's name. Any other is the same in both."""
+_RULES = RULE_NAMES | {">Bx": "fxc", "<Bx": "bxc", "tc": "lx"}
 _MARKS = {",": "comma", ".": "period", ";": "semi", ":": "colon"}
 _PLAIN_ATOM = re.compile(r"[A-Za-z]+(\[([a-z]\w*|X)\])?|[,.;:]", re.ASCII)
 

@@ -12,30 +12,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.writers.common import numbered
-from hdpccg.corpus.writers.semantic_tools import ccg_derivation, tokens_of, without_conjunct
+from hdpccg.corpus.writers.semantic_tools import RULE_NAMES, ccg_derivation, tokens_of, without_conjunct
 from hdpccg.grammar.derivations import Derivation
 
-_RULES = {
-    ">": "fa",
-    "<": "ba",
-    "&": "ba",
-    ">B": "fc",
-    "<B": "bc",
-    ">Bx": "fx",
-    "<Bx": "bx",
-    ">B2": "gfc",
-    ">B3": "gfc",
-    "<B2": "gbx",
-    "<B3": "gbx",
-    ">S": "fs",
-    "<S": "bs",
-    ">T": "tr",
-    "<T": "tr",
-    ">TB": "fc",
-    "<TB": "bc",
-    "tc": "lex",
-}
-"""By our combinator's name. Any other is the same in both."""
+_RULES = RULE_NAMES | {">Bx": "fx", "<Bx": "bx", "tc": "lex"}
 _FEATURE = re.compile(r"\[(\w+)\]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -6,12 +6,31 @@ There, a second conjunct is a modifier X\X, which then applies to the first.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.corpus.writers.common import required_derivation
 from hdpccg.grammar.categories import BACKWARD, Category, Conjunct, Functor
 from hdpccg.grammar.derivations import Derivation
+
+RULE_NAMES: Final = {
+    ">": "fa",
+    "<": "ba",
+    "&": "ba",
+    ">B": "fc",
+    "<B": "bc",
+    ">TB": "fc",
+    "<TB": "bc",
+    ">T": "tr",
+    "<T": "tr",
+    ">B2": "gfc",
+    ">B3": "gfc",
+    "<B2": "gbx",
+    "<B3": "gbx",
+    ">S": "fs",
+    "<S": "bs",
+}
+"""Theirs, by our combinator's name. Each format adds those that it spells in its own way, and the rest are ours."""
 
 
 class Token(NamedTuple):

@@ -15,9 +15,7 @@ from hdpccg.errors import InputError
 
 DEFAULT_GROUPS: Final = {"family": "induced", "data": "files"}
 """As in conf/train.yaml, before a preset overrides them."""
-WRONG_DATA_GROUP: Final = (
-    "data=files and data=ud go with the inducers, and data=treebank and data=ccgbank with the others"
-)
+WRONG_DATA_GROUP: Final = "data=files goes with the inducers, and data=treebank and data=ccgbank with the others"
 _GROUP_HINTS = {"data.treebank": "; data.treebank goes with data=ud", "data.root": "; data.root goes with data=ccgbank"}
 _INTERPOLATION = re.compile(r"(\\*)\$\{")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from hdpccg.chart.engine import Engine
 from hdpccg.corpus.documents import as_iterable, lacks_tags, tagged_sentences
 from hdpccg.corpus.prose.segmentation import sentences_of_prose
 from hdpccg.corpus.readers.detect import TAGGER_NEEDED
+from hdpccg.corpus.sentence import Sentence
 from hdpccg.decoding.decoder import Decoder, check_nbest, parses_of
 from hdpccg.decoding.parse import Parse
 from hdpccg.decoding.sources import as_sentences
@@ -122,10 +123,12 @@ class Parser(Saveable):
         """
         if not isinstance(text, str):
             raise InputError(f"parse_text takes a string, not {type(text).__name__}; for sentences, use parse")
-        if self._decoder.tags() and not self._front_end.tags:
+        if self._decoder.needs_tags() and not self._front_end.tags:
             raise InputError(f"this model has no tagger of its own, which training gives by default; {TAGGER_NEEDED}")
-        sentences = sentences_of_prose(io.StringIO(text, newline=""), "<text>", self._front_end)
-        return self._decoder.parse(list(self._front_end.tagged(sentences)), nbest, confidences)
+        return self._decoder.parse(list(self._front_end.tagged(self._sentences_of(text))), nbest, confidences)
+
+    def _sentences_of(self, text: str) -> Iterator[Sentence]:
+        return sentences_of_prose(io.StringIO(text, newline=""), "<text>", self._front_end)
 
     @cached_property
     def _front_end(self) -> FrontEnd:

@@ -12,6 +12,9 @@ from hypothesis import HealthCheck, settings
 from interpreter import use_triton_interpreter
 from support import SAMPLE, Command
 
+import hdpccg as api
+from hdpccg.corpus.sentence import Sentence
+
 if not torch.cuda.is_available():
     use_triton_interpreter()
 
@@ -26,6 +29,7 @@ SLOW = (
     "test_two_processes_learn_what_one_does[an idle rank]",
     "test_only_the_first_rank_writes_to_the_run_folder",
     "test_two_processes_refine_as_one_does",
+    "test_two_processes_train_the_network_as_one_does",
     "test_a_killed_rank_ends_the_job",
     "test_launchers[submitit_local]",
     "test_launchers[joblib]",
@@ -80,6 +84,19 @@ def sample_run(hdpccg, tmp_path_factory):
     folder = tmp_path_factory.mktemp("sample") / "run"
     hdpccg.ok("train", f"data.train={SAMPLE}", f"run_dir={folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def labelled(sample_run, tmp_path_factory):
+    """The bundled sample has no relations, so an inducer's heads and relations stand in for a treebank's."""
+    path = tmp_path_factory.mktemp("labelled") / "trees.conllu"
+    parses = api.Parser.load(sample_run).parse(api.read(SAMPLE))
+    trees = [
+        Sentence(each.words, each.tags, written_heads=list(map(str, each.heads)), own_labels=each.labels)
+        for each in parses
+    ]
+    api.write(trees, path)
+    return path
 
 
 @pytest.fixture(params=["torch", "numba", "triton", "torch on cuda"])

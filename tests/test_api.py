@@ -23,6 +23,7 @@ QUICK = {
     "universal": {"training.max_iterations": 3},
     "paper": {"training.max_iterations": 3},
     "refined": {"network.imitation_steps": 3, "network.revision_steps": 3},
+    "neural": {"training.epochs": 2, "model.hidden_size": 8, "model.embedding_size": 8},
     "generative": {},
     "loglinear": {"training.max_iterations": 3},
     "transfer": {"training.max_iterations": 3},

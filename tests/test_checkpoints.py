@@ -143,6 +143,7 @@ def test_a_damaged_or_newer_model_is_explained(run, name, damage, message):
 FIXTURES = sorted((ROOT / "tests/fixtures").glob("v*-*"))
 GROUPS = {
     "refined": "refined",
+    "neural": "forests",
     "generative": "forests",
     "loglinear": "forests",
     "transfer": "forests",

@@ -6,7 +6,7 @@ import re
 
 import pytest
 from derivation_checker import assert_valid
-from support import ROOT, SAMPLE, results
+from support import ROOT, results
 
 import hdpccg as api
 from hdpccg.corpus.converted import ConversionCounts, converted
@@ -123,19 +123,6 @@ def test_the_checker_refuses_wrong_nodes():
     ):
         with pytest.raises(AssertionError):
             assert_valid(wrong)
-
-
-@pytest.fixture(scope="module")
-def labelled(sample_run, tmp_path_factory):
-    """The bundled sample has no relations, so an inducer's heads and relations stand in for a treebank's."""
-    path = tmp_path_factory.mktemp("labelled") / "trees.conllu"
-    parses = api.Parser.load(sample_run).parse(api.read(SAMPLE))
-    trees = [
-        Sentence(each.words, each.tags, written_heads=list(map(str, each.heads)), own_labels=each.labels)
-        for each in parses
-    ]
-    api.write(trees, path)
-    return path
 
 
 def test_convert_writes_derivations_that_read_back_with_the_trees_heads(hdpccg, labelled, tmp_path):

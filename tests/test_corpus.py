@@ -14,8 +14,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SAMPLE, metrics
+from support import SAMPLE, metrics, results
 
+import hdpccg as api
 from hdpccg.corpus import cache
 from hdpccg.corpus.packed import Packing
 from hdpccg.corpus.packing import pack
@@ -99,6 +100,21 @@ def test_a_treebank_by_name(hdpccg, server, tmp_path):
     server.server_close()
     assert "Downloading" not in hdpccg.ok(*train, "data.treebank=English-Toy").err
     assert "If this machine is offline" in hdpccg.error(*train, "data.treebank=Danish-DDT")
+
+
+def test_a_treebank_by_name_trains_a_supervised_parser(hdpccg, server, labelled, tmp_path):
+    with tarfile.open(tmp_path / "English-Toy-2.15.tar.gz", "w:gz") as archive:
+        for split in "train", "dev":
+            archive.add(labelled, f"top/en_toy-ud-{split}.conllu")
+    url = f"http://127.0.0.1:{server.server_port}/{{treebank}}-{{release}}.tar.gz"
+    settings = {"data": "ud", "data.treebank": "English-Toy", "data.url": url, "data.cache_dir": tmp_path / "cache"}
+    settings |= {"training.epochs": 1, "model.hidden_size": 4, "front_end": False}
+    hdpccg.ok(
+        "train", "experiment=neural", f"run_dir={tmp_path}/run", *(f"{key}={each}" for key, each in settings.items())
+    )
+    api.train(None, "neural", settings, run_dir=tmp_path / "python")
+    assert results(tmp_path / "run")["scores"]["dev"]["sentences"] == 299
+    assert results(tmp_path / "python") == results(tmp_path / "run")
 
 
 def test_a_release_is_text_and_its_copy_is_checked(hdpccg, server, tmp_path):

@@ -11,6 +11,7 @@ import torch
 
 from hdpccg.corpus.sentence import MAX_WORDS
 from hdpccg.forest import inference
+from hdpccg.forest.arcs import Arcs
 from hdpccg.forest.beam import Beam
 from hdpccg.forest.builder import build_forest
 from hdpccg.forest.forest import ENTRY, HEAD, NOTHING, PARENT, PRODUCTION, START, STOP
@@ -121,6 +122,49 @@ def test_the_margin_keeps_just_the_parts_of_the_derivations_within_it(seed, with
         expected.update(part[:width] for score, parts in every if score >= every[0][0] - 1.5 for part in parts)
     forest = build_forest(grammar, lattice, Beam(margin=1.5), with_heads, False)
     assert {part[:width] for part in edge_parts(forest)} == expected
+
+
+def arc_score(arcs, grammar, sentence, first_token, parts):
+    """What a derivation's arcs add to its score, from its parts in postorder."""
+    total = 0.0
+    heads = []
+    for rule, _, _, head, _ in parts:
+        if grammar.kind[rule] == Kind.LEXICAL:
+            heads.append(head)
+        elif grammar.kind[rule] != Kind.CHAIN:
+            dependent = heads.pop(-2 if grammar.head[rule] else -1) - first_token
+            arc = sentence, dependent, 0 if grammar.kind[rule] == Kind.ROOT else head - first_token + 1
+            total += arcs.scores[arc] + arcs.label_scores[arcs.label_rows[arc], arcs.labels[rule]]
+    return total
+
+
+@pytest.mark.parametrize("margin", [0, 1.5, math.inf])
+@pytest.mark.parametrize("seed", range(6))
+def test_with_arcs_the_forest_has_just_the_derivations_within_the_margin(seed, margin):
+    grammar, lattice = random_problem(seed, lengths=(3, 1, 4, 2, 4))
+    draw = np.random.default_rng(seed)
+    scores = draw.normal(size=(5, 4, 5))
+    scores[draw.random(scores.shape) < 0.2] = -np.inf
+    scores[np.arange(5) > np.diff(lattice.bounds)[:, None, None].repeat(4, 1)] = -np.inf
+    arcs = Arcs.of(scores, draw.integers(3, size=len(grammar.kind)), draw.normal(size=((scores > -np.inf).sum(), 3)))
+    forest = build_forest(grammar, lattice, Beam(margin=margin), True, False, arcs)
+    edge_scores = coarse_scores(grammar, forest) + torch.from_numpy(arcs.edge_scores(forest, grammar))
+    best = inference.best(Graph.of(forest), edge_scores).scores[:, 0].tolist()
+    partitions = inference.inside(Graph.of(forest), edge_scores).log_partitions.tolist()
+    expected = set()
+    for sentence, first_token in enumerate(lattice.bounds[:-1]):
+        every = [
+            (score + arc_score(arcs, grammar, sentence, first_token, parts), parts)
+            for score, parts in derivations(grammar, lattice, sentence)
+        ]
+        peak = max((score for score, _ in every), default=-math.inf)
+        assert best[sentence] == pytest.approx(peak, abs=1e-5)
+        if margin == math.inf:
+            assert partitions[sentence] == pytest.approx(np.logaddexp.reduce([score for score, _ in every]), abs=1e-5)
+        within = (parts for score, parts in every if score >= peak - margin - 1e-9 and score > -math.inf)
+        expected.update(itertools.chain.from_iterable(within))
+    found = set(edge_parts(forest))
+    assert expected and (found <= expected if margin == 0 else found == expected)  # the best may tie
 
 
 def test_limits_shrink_the_forest_and_keep_the_best_derivation():

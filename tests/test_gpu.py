@@ -26,13 +26,14 @@ from hdpccg.models.induction.initial_grammar import InitialGrammar
 from hdpccg.models.induction.lexical_counts import sum_by_type
 from hdpccg.models.induction.m_step import MStep
 from hdpccg.models.induction.settings import Conventions, ModelSettings
+from hdpccg.models.neural.network import ParserNetwork
 from hdpccg.models.refined.joint import JointScorer
 from hdpccg.models.refined.labels import LabelSet
 from hdpccg.models.refined.objective import given_targets, log_likelihoods, revised_targets
-from hdpccg.neural.attributes import COLUMNS
+from hdpccg.neural.attributes import COLUMNS, DETAILED_COLUMNS
 from hdpccg.neural.batches import Batch
 from hdpccg.neural.dependency_scorer import DependencyScorer
-from hdpccg.neural.encoder import EncoderShape
+from hdpccg.neural.encoder import EncoderShape, without_tags
 
 NAMES = ["S", "N", "conj", "S/S", r"S\N"]
 
@@ -152,6 +153,16 @@ def test_a_networks_step_neither_strays_nor_synchronises():
     with StaysOnDevice() as watch:
         for targets in given_targets(batch), revised_targets(scorer, TorchBackend(), 1.0, batch):
             sum(log_likelihoods(network, batch, targets, members)).backward()
+    assert watch.operations > 100 and all(each.grad is not None for each in network.parameters())
+
+
+def test_a_parser_networks_step_neither_strays_nor_synchronises():
+    device = torch.device("meta")
+    network = ParserNetwork(EncoderShape(9, 0, 5, 3, 6, 4, 2), (5, 4, 3, 2), dropout=0.3).to(device)
+    shapes = (2, 4, DETAILED_COLUMNS), (2, 4), (2, 4, 4), 2
+    batch = Batch(*(torch.ones(shape, dtype=torch.long) for shape in shapes)).to(device)
+    with StaysOnDevice() as watch:
+        network.log_likelihood(batch._replace(attributes=without_tags(batch.attributes, batch.lengths > 0))).backward()
     assert watch.operations > 100 and all(each.grad is not None for each in network.parameters())
 
 

@@ -15,8 +15,9 @@ from support import LOOPBACK, SAMPLE, metrics, results, torchrun, validate
 
 import hdpccg as api
 from hdpccg import InputError
-from hdpccg.models.refined import stages, text
+from hdpccg.models.refined import stages
 from hdpccg.models.refined.labels import RELATIONS
+from hdpccg.neural import text
 from hdpccg.runs.model_files import read_model
 from hdpccg.runs.status import show_progress, status
 

@@ -101,7 +101,10 @@ def test_a_sweep_gives_the_table_of_models_and_a_report(hdpccg, ccgbank, tmp_pat
         (["model.name=Best"], "is not one of Baseline"),
         (["model.alpha_power=1"], "Choose from model.name"),
         (["data=ccgbank", f"data.root={ROOT}"], "holds no data/AUTO/02"),
-        (["data=ud", "data.treebank=x"], "go with the inducers"),
+        (["data=files"], "goes with the inducers"),
+        (["data=ud", "data.treebank=x"], "expected a treebank such as English-EWT"),
+        (["data.treebank=English-EWT", f"data.train={SAMPLE}"], "data.train= cannot be given too"),
+        ([f"data.raw={SAMPLE}"], "data.raw goes with experiment=neural"),
         (["search.beta=2"], "search.beta=2.0 must be between 0 and 1"),
     ],
 )

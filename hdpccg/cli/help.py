@@ -24,7 +24,7 @@ Learn a CCG lexicon and a parser from tagged text, or a parser or word orderer f
 usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...]
 
   experiment=universal   from tagged text: universal, in seconds; refined, in minutes; paper, HDP-CCG (2013)
-                         from a treebank: generative loglinear transfer ordering
+                         from a treebank: neural, the most accurate; generative loglinear transfer ordering
   data.train=PATH        the bundled English sample if not given
   data.dev=PATH          held-out text, scored after each iteration
   data=ud data.treebank=English-EWT    download a UD treebank instead
@@ -55,6 +55,8 @@ From a treebank:
   data=ccgbank data.root=DIR     CCGbank, with its standard split
   data.max_sentences=N   a random draw of the training trees
   data.max_length=N      counts punctuation; 256, or 60 for ordering
+  model.encoder=NAME     neural: a Hugging Face transformer, by its name or folder
+  data.raw=PATH          neural: prose for its word vectors
   model.name=HWDep       generative: which of the twelve models
   data.coarse=PATH       transfer: the Penn-style trees
 

@@ -32,7 +32,8 @@ _LAUNCHER_EXTRAS = ("joblib", "submitit")
 def launch(command: str, arguments: list[str]) -> None:
     """Compose the command's settings, and run it once or for each job of a sweep. Mistakes become an `InputError`."""
     schemas = _register_schemas(command)
-    arguments = for_hydra(arguments, setting_types(schemas))
+    given = arguments
+    arguments = for_hydra(given, setting_types(schemas))
 
     def job(config: DictConfig) -> None:
         try:
@@ -45,7 +46,11 @@ def launch(command: str, arguments: list[str]) -> None:
     try:
         _run_hydra(command, arguments, job)
     except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(_explained(error, command, schemas[""][0])) from None
+        cause = _explained(error, command, schemas[""][0])
+        if cause != WRONG_DATA_GROUP or "data=ud" not in given:
+            raise InputError(cause) from None
+        # That group is the inducers'. The one for a treebank has its keys too, and other defaults.
+        launch(command, ["data=treebank" if argument == "data=ud" else argument for argument in given])
 
 
 def _register_schemas(command: str) -> dict[str, list[type]]:

@@ -28,7 +28,7 @@ def run(config: ParseConfig) -> None:
         family, stored = open_model(config.checkpoint, "parse")
         decoder = family.decoder(stored, choose_engine(config), config.beam)
         front_end = FrontEnd.of(stored)
-        needs_tags = bool(decoder.tags()) and not front_end.tags
+        needs_tags = decoder.needs_tags() and not front_end.tags
         sentences = front_end.tagged(read_sentences(config.input, config.data, needs_tags, front_end))
         parses = parse_stream(decoder, sentences, config.data, config.nbest, config.confidences)
         write(parses, config.output, config.format)

@@ -14,7 +14,7 @@ from hdpccg.evaluation.parts import MEASURE_NAMES
 from hdpccg.runs.folder import RECORD_FILE, RESULTS_FILE, RunFolder, find_runs, flattened
 from hdpccg.text_tables import table
 
-_SHOWN_SCORES = (*MEASURE_NAMES, "complete_match", "coverage", "directed", "bleu_none", "bleu_tree")
+_SHOWN_SCORES = (*MEASURE_NAMES, "complete_match", "coverage", "uas", "las", "directed", "bleu_none", "bleu_tree")
 
 
 def run(config: SummarizeConfig) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from hdpccg.corpus.sentence import BARE_LABELS, BLANK, MAX_WORDS, Sentence
@@ -28,6 +28,16 @@ class ConversionCounts:
     """The words whose head in the derivation is not the tree's, by the reason."""
     dropped: Counter[str] = field(default_factory=Counter)
     """The sentences with no derivation, by the reason."""
+
+    def add(self, heads: Sequence[int], lifted: Sequence[int], in_derivation: Sequence[int]) -> None:
+        """Count a tree, by its words' heads at each stage."""
+        self.sentences += 1
+        self.words += len(heads)
+        for own, after_lifting, found in zip(heads, lifted, in_derivation, strict=True):
+            if own != after_lifting:
+                self.moved["lifted from a crossing arc" if own else "further roots"] += 1
+            elif own != found:
+                self.moved["conjunctions moved to their conjunct"] += 1
 
     def __str__(self) -> str:
         moved, dropped = (
@@ -64,7 +74,7 @@ def converted(sentences: Iterable[Sentence], counts: ConversionCounts | None = N
             first_dropped.setdefault(reason, sentence.place)
             counts.dropped[reason] += 1
         else:
-            yield _with_derivation(sentence, counts)
+            yield with_derivation(sentence, counts)
     for reason, place in first_dropped.items():
         if not counts.sentences:
             raise InputError(
@@ -85,7 +95,10 @@ def _obstacle(sentence: Sentence, is_unlabelled: bool) -> str | None:
     return "without relations" if is_unlabelled or is_blank else None
 
 
-def _with_derivation(sentence: Sentence, counts: ConversionCounts) -> Sentence:
+def with_derivation(
+    sentence: Sentence, counts: ConversionCounts | None = None, leaf_tags: Sequence[str] | None = None
+) -> Sentence:
+    """A sentence that has a labelled tree, with its derivation. The leaves have its tags, unless others are given."""
     heads = sentence.tree()
     assert heads is not None
     size = len(heads)
@@ -93,14 +106,9 @@ def _with_derivation(sentence: Sentence, counts: ConversionCounts) -> Sentence:
     features = sentence.features or [BLANK] * size
     words = list(map(Word, sentence.words, map(_word_class, sentence.tags), relations, features))
     lifted = projective(heads)
-    derivation = Spines(DependencyTree(lifted, words, own_heads=heads)).derivation(sentence.tags)
-    counts.sentences += 1
-    counts.words += size
-    for own, after_lifting, found in zip(heads, lifted, derivation.heads(), strict=True):
-        if own != after_lifting:
-            counts.moved["lifted from a crossing arc" if own else "further roots"] += 1
-        elif own != found:
-            counts.moved["conjunctions moved to their conjunct"] += 1
+    derivation = Spines(DependencyTree(lifted, words, own_heads=heads)).derivation(leaf_tags or sentence.tags)
+    if counts is not None:
+        counts.add(heads, lifted, derivation.heads())
     categories = [str(leaf.category) for leaf in derivation.leaves()]
     return replace(sentence, derivation=derivation, categories=categories, identifier=_identifier(sentence))
 

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 def fetch_treebank(treebank: str, release: str, url: str, cache: Path) -> tuple[list[str], list[str] | None]:
-    """The training files and the development files, if there are both."""
+    """The training files, and the development files if there are both. The test split is left for the user."""
     treebank = treebank.removeprefix("UD_")
     if not re.fullmatch(r"\w+-\w+", treebank) or not re.fullmatch(r"\d+\.\d+", release):
         raise InputError(
@@ -42,7 +42,7 @@ def fetch_treebank(treebank: str, release: str, url: str, cache: Path) -> tuple[
         return train, dev or None
     if not dev and not test:
         raise InputError(f"{folder} holds no file named like *-ud-train.conllu")
-    log.warning("%s has no training split, so the text of its %s split is used", treebank, "dev" if dev else "test")
+    log.warning("%s has no training split, so its %s split is trained on", treebank, "dev" if dev else "test")
     return dev or test, None
 
 

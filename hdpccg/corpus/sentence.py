@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final, TypeAlias
 
 from hdpccg.corpus.surface import Span, Surface
@@ -171,6 +171,18 @@ class Sentence:
     def place(self) -> str:
         """The file and line at which the sentence starts."""
         return f"{self.source}:{self.lines[0]}"
+
+    def with_tags(self, tags_and_features: Sequence[tuple[str, str]]) -> Sentence:
+        """A copy with what a tagger gave each word. Features that the file has are kept."""
+        tags = [tag for tag, _ in tags_and_features]
+        features = self.features or [feature for _, feature in tags_and_features]
+        if self.columns is None:
+            return replace(self, tags=tags, own_features=features)
+        rows = [list(row) for row in self.columns]
+        for row, tag, feature in zip(rows, tags, features, strict=True):
+            row[UPOS] = tag
+            row[FEATS] = feature
+        return replace(self, tags=tags, columns=rows, own_features=features)
 
     def error(self, word: int, cause: str) -> InputError:
         """The error to raise about the word at this position. It names the word's file and line."""

@@ -23,6 +23,8 @@ InputFormat = StrEnum(
 )
 TagColumn = StrEnum("TagColumn", "auto upos xpos")
 TagUse = StrEnum("TagUse", "auto use ignore")
+_UD_RELEASE = "2.15"
+_UD_URL = "https://github.com/UniversalDependencies/UD_{treebank}/archive/refs/tags/r{release}.tar.gz"
 
 log = logging.getLogger(__name__)
 
@@ -110,17 +112,21 @@ class UniversalDependencies(TaggedText):
     """`data=ud`: text for an inducer, downloaded by the name of its treebank."""
 
     treebank: str = REQUIRED
-    release: Any = "2.15"
-    url: str = "https://github.com/UniversalDependencies/UD_{treebank}/archive/refs/tags/r{release}.tar.gz"
+    release: Any = _UD_RELEASE
+    url: str = _UD_URL
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.release in (2.1, 2.2):
-            log.warning(
-                'data.release is the number %s, which is also what %s0 becomes; give it in quotes, as "%s0" or "%s"',
-                *[self.release] * 4,
-            )
-        self.release = str(self.release)
+        self.release = _release_as_text(self.release)
+
+
+def _release_as_text(release: Any) -> str:
+    if release in (2.1, 2.2):
+        log.warning(
+            'data.release is the number %s, which is also what %s0 becomes; give it in quotes, as "%s0" or "%s"',
+            *[release] * 4,
+        )
+    return str(release)
 
 
 @dataclass
@@ -139,6 +145,12 @@ class Treebank(Reading):
     """The Penn-style trees of `experiment=transfer`."""
     max_coarse: int | None = None
     max_coarse_length: int = 40
+    raw: Any = field(default=None, kw_only=True)
+    """Prose, for a model that learns word vectors."""
+    treebank: str | None = field(default=None, kw_only=True)
+    """The name of a UD treebank to download, in place of `train`. This and the next two are as in `data=ud`."""
+    release: Any = field(default=_UD_RELEASE, kw_only=True)
+    url: str = field(default=_UD_URL, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -147,6 +159,8 @@ class Treebank(Reading):
         if self.max_sentences is not None:
             check_range("data.max_sentences", self.max_sentences, 1)
         check_sources(data_train=self.train, data_dev=self.dev, data_test=self.test, data_coarse=self.coarse)
+        check_sources(data_raw=self.raw)
+        self.release = _release_as_text(self.release)
 
 
 @dataclass

@@ -34,6 +34,7 @@ class ProseByRule(RuleSegmenter):
     """Tells the readers that tags are to come, so that they take plain text for prose unless it looks tokenised."""
 
     tags: ClassVar[Sequence[str]] = WORD_CLASSES
+    expects_prose: ClassVar[bool] = True
 
 
 def read_word_list(path: str, encoding: str | None = None) -> dict[str, list[str]]:

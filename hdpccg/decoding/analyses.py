@@ -52,6 +52,15 @@ class Analyses:
         leaves = [Derivation(UNKNOWN, word=word, tag=tag) for word, tag in self.sentences[sentence]]
         return glue(leaves, head=0)
 
+    def own_tags(self, sentence: int) -> list[tuple[str, str]] | None:
+        """Each token's tag and features, if the sentence came without tags and the model has given it some."""
+        return None
+
+    def tags(self, sentence: int) -> list[str]:
+        """Each token's tag, as it was given or else as the model gave it."""
+        own = self.own_tags(sentence)
+        return [tag for _, tag in self.sentences[sentence]] if own is None else [tag for tag, _ in own]
+
     def heads(self, sentence: int) -> list[int]:
         """Each token's head, from 1, with 0 for the root."""
         tree = self.derivation(sentence)

@@ -48,6 +48,10 @@ class Decoder(ABC):
     def tags(self) -> Collection[str]:
         """The part-of-speech tags that the model was trained on. Empty if it reads words alone."""
 
+    def needs_tags(self) -> bool:
+        """Whether a sentence must be tagged before it is parsed."""
+        return bool(self.tags())
+
     def categories(self) -> list[str]:
         """The grammar's lexical categories."""
         return sorted({category for shares in self.lexicon().values() for category, _ in shares})
@@ -70,7 +74,7 @@ class Decoder(ABC):
     def token_reader(self, sample: Sequence[Sentence], reading: Reading) -> Callable[[Sentence], Tokens]:
         """A function that gives a sentence's tokens, with the column of tags that the model knows best in `sample`."""
         known = frozenset(self.tags())
-        if known and not any(sentence.is_tagged for sentence in sample):
+        if self.needs_tags() and not any(sentence.is_tagged for sentence in sample):
             cause = f"the model was trained with tags, as data.tags=ignore would not be; {TAGGER_NEEDED}"
             raise sample[0].error(0, cause)
 

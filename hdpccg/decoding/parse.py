@@ -43,7 +43,7 @@ class Parse:
     @property
     def tags(self) -> list[str]:
         """The part-of-speech tags that the model was given or gave, with `_` for a word that has none."""
-        return [tag for _, tag in self._tokens]
+        return self._analyses.tags(self._sentence)
 
     @property
     def offsets(self) -> list[tuple[int, int]] | None:
@@ -125,6 +125,8 @@ def parsed_sentence(parse: Parse, with_derivation: bool = True) -> Sentence:
     most of the time by saying so.
     """
     source = parse._source or Sentence(parse.words, parse.tags, "<parses>", (parse._sentence + 1,))
+    if own_tags := parse._analyses.own_tags(parse._sentence):
+        source = source.with_tags(own_tags)
     is_in_nbest_list = len(parse._ranks) > 1
     return replace(
         source,

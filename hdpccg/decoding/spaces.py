@@ -11,7 +11,7 @@ from itertools import chain, compress
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from hdpccg.corpus.sentence import Phrase, Tokens, TokensWithFeatures
+from hdpccg.corpus.sentence import BLANK, Phrase, Tokens, TokensWithFeatures
 from hdpccg.decoding.analyses import Analyses
 from hdpccg.grammar.categories import PUNCTUATION
 from hdpccg.grammar.combinators import Combinator
@@ -82,6 +82,10 @@ class _WithSpaces(Analyses):
             host = place if place in own_heads else host
             heads.append(numbers[own_heads[place]] if place == host else host + 1)
         return heads
+
+    def own_tags(self, sentence: int) -> list[tuple[str, str]] | None:
+        tags = self._inner.own_tags(sentence)
+        return tags and self._spread(sentence, tags, (BLANK, BLANK))
 
     def labels(self, sentence: int) -> list[str]:
         return self._spread(sentence, self._inner.labels(sentence), "punct")

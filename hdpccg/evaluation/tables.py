@@ -10,7 +10,13 @@ from hdpccg.evaluation.parts import MEASURE_NAMES
 from hdpccg.evaluation.tokenisations import SHARED_TASK_MEASURES
 from hdpccg.text_tables import table
 
-_SHARES = {"complete_match": "complete match, unlabelled", "coverage": "coverage"}
+_SHARES = {
+    "complete_match": "complete match, unlabelled",
+    "coverage": "coverage",
+    "tags": "tags",
+    "uas": "UAS, with punctuation",
+    "las": "LAS, with punctuation",
+}
 _SHOWN_BY_LENGTH = ("categories", "simplified_categories", "labelled", "unlabelled", "predicate_argument", "coverage")
 
 

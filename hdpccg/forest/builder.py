@@ -1,8 +1,9 @@
 """Builds pruned forests, coarse to fine.
 
-For each sentence, `chart.py` parses under the coarse PCFG, and `heads.py` copies the likely edges into the batch's
-forest. Those two passes are compiled, and cannot allocate. This module owns their arrays: when one reports that it ran
-out of room, the arrays grow and the pass runs again. It also covers a sentence that has no derivation with fragments.
+For each sentence, `chart.py` parses under the coarse PCFG (or `headed_chart.py`, if arcs have scores too), and
+`heads.py` copies the likely edges into the batch's forest. Those two passes are compiled, and cannot allocate. This
+module owns their arrays: when one reports that it ran out of room, the arrays grow and the pass runs again. It also
+covers a sentence that has no derivation with fragments.
 """
 
 from __future__ import annotations
@@ -15,9 +16,11 @@ from numpy.typing import NDArray
 
 from hdpccg.arrays import Ints
 from hdpccg.corpus.sentence import MAX_WORDS
+from hdpccg.forest.arcs import Arcs
 from hdpccg.forest.beam import Beam
 from hdpccg.forest.chart import FULL, Workspace, fill_chart, find_deficits, trace_best
 from hdpccg.forest.forest import ABOVE, NOTHING, NOTHING_ROW, PARENT, START, STOP, SYMBOL, TOP, Forest
+from hdpccg.forest.headed_chart import Heads, fill_headed_chart
 from hdpccg.forest.heads import EDGES, NODES, GrowingForest, copy_out
 from hdpccg.forest.productions import Kind, Lattice, Productions
 
@@ -31,7 +34,9 @@ _WIDEST_MARGIN = 1e30  # finite, so that an edge with an infinite deficit, which
 _MARGIN_SHRINK = 0.85
 
 
-def build_forest(grammar: Productions, lattice: Lattice, beam: Beam, with_heads: bool, glue: bool) -> Forest:
+def build_forest(
+    grammar: Productions, lattice: Lattice, beam: Beam, with_heads: bool, glue: bool, arcs: Arcs | None = None
+) -> Forest:
     """The pruned forests of a batch of sentences.
 
     Args:
@@ -40,8 +45,9 @@ def build_forest(grammar: Productions, lattice: Lattice, beam: Beam, with_heads:
         beam: how much to keep.
         with_heads: whether nodes are split by their head word and its entry.
         glue: whether a sentence that has no derivation gets its fewest, best fragments. Otherwise it has no goal.
+        arcs: further scores for the coarse model, which then knows head words. They go with `with_heads`.
     """
-    builder = _Builder(grammar, lattice, beam, with_heads)
+    builder = _Builder(grammar, lattice, beam, with_heads, arcs)
     goals = np.array([builder.add(sentence, glue) for sentence in range(len(lattice.bounds) - 1)], np.int64)
     out = builder.out
     nodes, edges = out.sizes
@@ -58,11 +64,12 @@ class _Cover(NamedTuple):
 
 
 class _Builder:
-    def __init__(self, grammar: Productions, lattice: Lattice, beam: Beam, with_heads: bool) -> None:
+    def __init__(self, grammar: Productions, lattice: Lattice, beam: Beam, with_heads: bool, arcs: Arcs | None) -> None:
         self._grammar = grammar
         self._lattice = lattice
         self._beam = beam
         self._with_heads = with_heads
+        self._arcs = arcs
         self._allocate_chart(_FIRST_CHART_ROWS, cells=np.empty(0, np.int64))
         self.out = GrowingForest(
             sizes=np.array([1, 0]),
@@ -73,7 +80,7 @@ class _Builder:
         )
 
     def _allocate_chart(self, rows: int, cells: Ints) -> None:
-        symbols = self._grammar.priors.shape[1]
+        keys = self._grammar.priors.shape[1] * (1 if self._arcs is None else self._arcs.scores.shape[1])
         self._work = Workspace(
             sizes=np.zeros(2, np.int64),
             cells=cells,
@@ -82,10 +89,11 @@ class _Builder:
             deficits=np.empty(rows),
             edges=np.empty((rows, 4), np.int32),
             edge_scores=np.empty(rows),
-            best_of_symbol=np.full(symbols, -inf),
-            item_of_symbol=np.zeros(symbols, np.int64),
-            proposed_symbols=np.zeros(symbols, np.int64),
+            best_of_symbol=np.full(keys, -inf),
+            item_of_symbol=np.zeros(keys, np.int64),
+            proposed_symbols=np.zeros(keys, np.int64),
         )
+        self._heads = Heads(of_item=np.empty(rows, np.int64), outside_of_key=np.empty(keys))
         self._nodes_of_item = np.empty((rows, 2), np.int64)
 
     def add(self, sentence: int, glue: bool) -> int:
@@ -103,19 +111,14 @@ class _Builder:
         beam = self._beam
         cells = np.empty((size, widest, 2, 2), np.int64)
         cell_edges = max(beam.items, _CHART_EDGES // (size * widest))
+        limits = float(beam.width), beam.items, float(beam.margin), cell_edges
         self._work = self._work._replace(cells=cells)
         while True:
             work = self._work
-            goal = fill_chart(
-                work,
-                self._grammar,
-                self._lattice,
-                sentence,
-                float(beam.width),
-                beam.items,
-                float(beam.margin),
-                cell_edges,
-            )
+            if self._arcs is None:
+                goal = fill_chart(work, self._grammar, self._lattice, sentence, *limits)
+            else:
+                goal = fill_headed_chart(work, self._heads, self._grammar, self._lattice, self._arcs, sentence, *limits)
             has_room_for_glue = work.sizes.max() + size <= len(work.edges)
             if goal != FULL and has_room_for_glue:
                 return goal

@@ -23,7 +23,8 @@ ITEMS, EDGES = 0, 1
 """The places in `Workspace.sizes`."""
 FULL = -1
 """What `fill_chart` returns if the workspace is too small."""
-_FIRST, _END = 0, 1  # of a cell's items
+FIRST, END = 0, 1
+"""Of a cell's items."""
 _LEXICAL, _CHAIN, _ROOT = int(Kind.LEXICAL), int(Kind.CHAIN), int(Kind.ROOT)
 _SLACK = 1e-7  # so that rounding cannot cut the best derivation
 _SHRINK = 0.75  # a beam that holds too much is narrowed by this factor until it fits, which saves sorting
@@ -56,7 +57,7 @@ class Workspace(NamedTuple):
 
 
 @helper
-def _propose(work: Workspace, grammar: Productions, edge: int, rule: int, left: int, right: int, below: float) -> int:
+def propose(work: Workspace, grammar: Productions, edge: int, rule: int, left: int, right: int, below: float) -> int:
     """Write an edge, with its parent's symbol in place of the parent. Returns where the next one goes.
 
     A full workspace is only counted past, which spares the callers a test in their inner loops.
@@ -71,12 +72,13 @@ def _propose(work: Workspace, grammar: Productions, edge: int, rule: int, left: 
 
 
 @helper
-def _propose_lexical(work: Workspace, grammar: Productions, lattice: Lattice, token: int) -> int:
+def propose_lexical(work: Workspace, grammar: Productions, lattice: Lattice, token: int) -> int:
+    """Propose an edge for each of the token's candidates. Returns where the next one goes."""
     edge = work.sizes[EDGES]
     for candidate in range(lattice.first[token], lattice.first[token + 1]):
         entry = lattice.entries[candidate]
         for rule in range(grammar.first_with_left[_LEXICAL, entry], grammar.first_with_left[_LEXICAL, entry + 1]):
-            edge = _propose(work, grammar, edge, rule, _NOTHING, -1 - candidate, lattice.scores[candidate])
+            edge = propose(work, grammar, edge, rule, _NOTHING, -1 - candidate, lattice.scores[candidate])
     return edge
 
 
@@ -86,33 +88,33 @@ def _propose_binary(work: Workspace, grammar: Productions, start: int, stop: int
     for split in range(start + 1, stop):
         lefts = work.cells[start, split - start - 1, TOP]
         rights = work.cells[split, stop - split - 1, TOP]
-        for left in range(lefts[_FIRST], lefts[_END]):
+        for left in range(lefts[FIRST], lefts[END]):
             left_symbol = work.items[left, SYMBOL]
-            for right in range(rights[_FIRST], rights[_END]):
+            for right in range(rights[FIRST], rights[END]):
                 right_symbol = work.items[right, SYMBOL]
                 rule = grammar.first_with_pair[left_symbol, right_symbol]
                 # The run ends at the first chain at the latest, whose right symbol is 0.
                 while rule and grammar.right[rule] == right_symbol and grammar.left[rule] == left_symbol:
-                    edge = _propose(work, grammar, edge, rule, left, right, work.inside[left] + work.inside[right])
+                    edge = propose(work, grammar, edge, rule, left, right, work.inside[left] + work.inside[right])
                     rule += 1
     return edge
 
 
 @helper
-def _propose_unary(work: Workspace, grammar: Productions, start: int, stop: int, layer: int) -> int:
+def propose_unary(work: Workspace, grammar: Productions, start: int, stop: int, layer: int) -> int:
     """Chains build the TOP layer from the BOTTOM one, and roots build the layer ABOVE from the TOP one."""
     edge = work.sizes[EDGES]
     kind = _CHAIN if layer == TOP else _ROOT
     below = work.cells[start, stop - start - 1, layer - 1]
-    for item in range(below[_FIRST], below[_END]):
+    for item in range(below[FIRST], below[END]):
         symbol = work.items[item, SYMBOL]
         for rule in range(grammar.first_with_left[kind, symbol], grammar.first_with_left[kind, symbol + 1]):
-            edge = _propose(work, grammar, edge, rule, item, _NOTHING, work.inside[item])
+            edge = propose(work, grammar, edge, rule, item, _NOTHING, work.inside[item])
     return edge
 
 
 @helper
-def _keep_items(work: Workspace, priors: Floats, end: int, width: float, most: int) -> int:
+def keep_items(work: Workspace, priors: Floats, end: int, width: float, most: int) -> int:
     """Number the proposed symbols that are within the beam as items. Returns how many symbols were proposed."""
     proposed = 0
     for edge in range(work.sizes[EDGES], end):
@@ -145,7 +147,7 @@ def _keep_items(work: Workspace, priors: Floats, end: int, width: float, most: i
 
 
 @helper
-def _keep_edges(work: Workspace, end: int, margin: float, most: int) -> None:
+def keep_edges(work: Workspace, end: int, margin: float, most: int) -> None:
     """Drop the edges that lost their parent, or fall short of its best by more than the margin."""
     first = work.sizes[EDGES]
     while True:
@@ -171,7 +173,7 @@ def _keep_edges(work: Workspace, end: int, margin: float, most: int) -> None:
 
 
 @helper
-def _write_items(work: Workspace, proposed: int, first_token: int, end_token: int, layer: int) -> None:
+def write_items(work: Workspace, proposed: int, first_token: int, end_token: int, layer: int) -> None:
     """Fill the rows of the new items, and reset the arrays by symbol for the next cell."""
     for symbol in work.proposed_symbols[:proposed]:
         item = work.item_of_symbol[symbol]
@@ -212,9 +214,9 @@ def fill_chart(
             stop = start + width
             for layer in range(ABOVE + 1 if is_whole else ABOVE):
                 if layer != BOTTOM:
-                    end = _propose_unary(work, grammar, start, stop, layer)
+                    end = propose_unary(work, grammar, start, stop, layer)
                 elif width == 1:
-                    end = _propose_lexical(work, grammar, lattice, offset + start)
+                    end = propose_lexical(work, grammar, lattice, offset + start)
                 else:
                     end = _propose_binary(work, grammar, start, stop)
                 first_item = work.sizes[ITEMS]
@@ -223,12 +225,12 @@ def fill_chart(
                 # What a beam pruned from the whole sentence would be lost to the roots, and would save nothing.
                 cell_width = np.inf if is_whole else beam_width
                 cell_items = symbols if is_whole else beam_items
-                proposed = _keep_items(work, grammar.priors[min(layer, TOP)], end, cell_width, cell_items)
-                _keep_edges(work, end, margin, cell_edges)
-                _write_items(work, proposed, offset + start, offset + stop, layer)
+                proposed = keep_items(work, grammar.priors[min(layer, TOP)], end, cell_width, cell_items)
+                keep_edges(work, end, margin, cell_edges)
+                write_items(work, proposed, offset + start, offset + stop, layer)
                 if layer != ABOVE:
-                    work.cells[start, width - 1, layer, _FIRST] = first_item
-                    work.cells[start, width - 1, layer, _END] = work.sizes[ITEMS]
+                    work.cells[start, width - 1, layer, FIRST] = first_item
+                    work.cells[start, width - 1, layer, END] = work.sizes[ITEMS]
                 elif work.sizes[ITEMS] > first_item:
                     goal = first_item
     return goal

@@ -76,6 +76,10 @@ class Productions(NamedTuple):
             first_with_pair,
         )
 
+    def weighted(self, weight: float) -> Productions:
+        """With the coarse model's log scores multiplied, for a parser that mostly goes by other scores."""
+        return self._replace(scores=self.scores * weight, priors=self.priors * weight)
+
 
 class Lattice(NamedTuple):
     """The candidate lexical entries of a batch of sentences, whose tokens are numbered end to end."""

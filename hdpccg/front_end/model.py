@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from operator import call
 from typing import Any
@@ -15,7 +15,7 @@ from hdpccg.arrays import NamedArrays
 from hdpccg.corpus.batching import chunks
 from hdpccg.corpus.prose.rules import RuleSegmenter, clitics_among
 from hdpccg.corpus.prose.segmentation import Segmentation
-from hdpccg.corpus.sentence import BLANK, FEATS, UPOS, Sentence
+from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.corpus.text_sample import WrittenSentence
 from hdpccg.front_end.gold_text import gold_paragraphs
 from hdpccg.front_end.segmenter import LearnedSegmenter
@@ -34,6 +34,8 @@ class FrontEnd:
 
     segmenter: LearnedSegmenter | RuleSegmenter = RuleSegmenter()  # noqa: RUF009  (it is frozen)
     tagger: WordTagger | None = None
+    parser_needs_no_tags: bool = False
+    """Whether its parser is made for prose all the same."""
 
     @classmethod
     def train(cls, sentences: Sequence[WrittenSentence], with_tagger: bool, seed: int) -> FrontEnd:
@@ -49,6 +51,11 @@ class FrontEnd:
         """Those that it can give. Empty if it has no tagger."""
         return {tag for tag, _ in self.tagger.labels} if self.tagger else ()
 
+    @property
+    def expects_prose(self) -> bool:
+        """Whether plain text is taken for prose unless it looks tokenised."""
+        return self.tagger is not None or self.parser_needs_no_tags
+
     def segment(self, texts: Sequence[str]) -> list[Segmentation]:
         """The segmentation of each paragraph."""
         return self.segmenter.segment(texts)
@@ -63,7 +70,7 @@ class FrontEnd:
             if untagged:
                 labels = self.tagger.tag([chunk[position].words for position in untagged])
                 for position, own_labels in zip(untagged, labels, strict=True):
-                    chunk[position] = _with_labels(chunk[position], own_labels)
+                    chunk[position] = chunk[position].with_tags(own_labels)
             yield from chunk
 
     def added_to(self, model: StoredModel) -> StoredModel:
@@ -73,6 +80,8 @@ class FrontEnd:
             parts.append(StoredPart({"clitics": self.segmenter.clitics}, {}))
         else:
             parts.append(self.segmenter.stored_part())
+        if self.parser_needs_no_tags:
+            parts.append(StoredPart({"parser_needs_no_tags": True}, {}))
         description, tensors = StoredPart.joined(parts)
         own = prefixed(_PREFIX, tensors)
         own[_DESCRIPTION] = np.frombuffer(json.dumps(description).encode(), np.uint8)
@@ -86,7 +95,7 @@ class FrontEnd:
         description = json.loads(model.tensors[_DESCRIPTION].tobytes())
         tensors = under_prefix(_PREFIX, model.tensors)
         segmenter = LearnedSegmenter.from_stored(description, tensors) or RuleSegmenter(description["clitics"])
-        return cls(segmenter, WordTagger.from_stored(description, tensors))
+        return cls(segmenter, WordTagger.from_stored(description, tensors), "parser_needs_no_tags" in description)
 
 
 def segmenter_of(sentences: Sequence[WrittenSentence], seed: int) -> LearnedSegmenter | RuleSegmenter:
@@ -99,16 +108,3 @@ def segmenter_of(sentences: Sequence[WrittenSentence], seed: int) -> LearnedSegm
 def front_end_tensors(model: StoredModel | None) -> NamedArrays:
     """All that the model stores of its front end."""
     return {name: each for name, each in (model.tensors if model else {}).items() if name.startswith(_PREFIX)}
-
-
-def _with_labels(sentence: Sentence, labels: Sequence[tuple[str, str]]) -> Sentence:
-    """Features that the file has are kept."""
-    tags = [tag for tag, _ in labels]
-    features = sentence.features or [feature for _, feature in labels]
-    if sentence.columns is None:
-        return replace(sentence, tags=tags, own_features=features)
-    rows = [list(row) for row in sentence.columns]
-    for row, tag, feature in zip(rows, tags, features, strict=True):
-        row[UPOS] = tag
-        row[FEATS] = feature
-    return replace(sentence, tags=tags, columns=rows, own_features=features)

@@ -197,7 +197,7 @@ class Family(ABC, Generic[Settings, Data, AnyDecoder]):
             return None
         assert isinstance(decoder, Decoder), "only a parser reads prose"
         with status("Learning to split and tag prose"):
-            return FrontEnd.train(text, bool(decoder.tags()), settings.seed)
+            return FrontEnd.train(text, decoder.needs_tags(), settings.seed)
 
     def assess(self, decoder: AnyDecoder, data: Data) -> Assessment:
         """Score the finished model on whatever held-out data was given."""

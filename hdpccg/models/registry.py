@@ -17,6 +17,7 @@ AnyFamily: TypeAlias = Family[Any, Any, Any]
 FAMILIES: Final = {
     "induced": "hdpccg.models.induction.family:InducedFamily",
     "refined": "hdpccg.models.refined.family:RefinedFamily",
+    "neural": "hdpccg.models.neural.family:NeuralFamily",
     "generative": "hdpccg.models.generative.family:GenerativeFamily",
     "loglinear": "hdpccg.models.loglinear.family:LogLinearFamily",
     "transfer": "hdpccg.models.transfer.family:TransferFamily",

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
-from typing import ClassVar, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, TypeVar
 
 from hdpccg.chart.engine import Engine
+from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.text_sample import TextSample, WrittenSentence
 from hdpccg.decoding.parse import parsed_sentence
 from hdpccg.evaluation.derivations import Comparison
@@ -15,8 +16,8 @@ from hdpccg.models.family import Assessment, Family, FinishedRun
 from hdpccg.report.views import TableView
 from hdpccg.runs.model_files import StoredModel
 from hdpccg.runs.status import status
-from hdpccg.supervised.decoding import ForestDecoder
-from hdpccg.supervised.model import TreebankModel
+from hdpccg.supervised.decoding import ForestDecoder, TreebankDecoder
+from hdpccg.supervised.model import ForestModel
 from hdpccg.supervised.settings import TreebankRunSettings
 from hdpccg.supervised.splits import Splits
 
@@ -29,32 +30,35 @@ _EXAMPLE_LENGTHS = range(5, 12)  # long enough to show something, and short enou
 log = logging.getLogger(__name__)
 
 
-class TreebankFamily(Family[Settings, Data, ForestDecoder]):
-    """A subclass names its `model_class`, and adds `read` and `learner`."""
+class TreebankFamily(Family[Settings, Data, TreebankDecoder]):
+    """A subclass names its `model_class` or has a `decoder` of its own, and adds `read` and `learner`."""
 
-    model_class: ClassVar[type[TreebankModel]]
+    model_class: ClassVar[type[ForestModel]]
 
-    def decoder(self, stored: StoredModel, engine: Engine, beam: float) -> ForestDecoder:
+    def decoder(self, stored: StoredModel, engine: Engine, beam: float) -> TreebankDecoder:
         return ForestDecoder(self.model_class.from_stored(stored), engine.device, engine.budget >> 20, beam)
 
     def written_text(self, data: Data) -> Sequence[WrittenSentence]:
         return TextSample.of(data.train).sentences()
 
-    def assess(self, decoder: ForestDecoder, data: Data) -> Assessment:
+    def assess(self, decoder: TreebankDecoder, data: Data) -> Assessment:
         grammar = decoder.model.grammar
         log.info(f"Grammar: {len(grammar.entries):,} lexical categories, {len(grammar.rules):,} rules.")
-        scores = {}
+        scores: dict[str, Any] = {}
         for name, gold in data.held_out.items():
             with status(f"Parsing the {name} sentences"):
-                parses = decoder.parse([sentence.tokens for sentence in gold])
-                comparison = Comparison.of(gold, map(parsed_sentence, parses), max_length=None, punctuation=False)
-                scores[name] = comparison.report()
+                scores.update(self.scores(decoder, name, gold))
         shown = [each for each in data.train if len(each.words) in _EXAMPLE_LENGTHS] or data.train[:1]
         examples = [sentence.tokens for sentence in shown[:_EXAMPLES]]
         text = "".join(f"\nOn the {name} sentences\n{measures_table(report)}" for name, report in scores.items())
         return Assessment({"scores": scores, "examples": examples}, text)
 
-    def report(self, decoder: ForestDecoder, run: FinishedRun) -> TableView:
+    def scores(self, decoder: TreebankDecoder, split: str, gold: Sequence[Sentence]) -> Iterator[tuple[str, Any]]:
+        """The reports on one held-out split, each with its title."""
+        parses = decoder.parse([sentence.tokens for sentence in gold])
+        yield split, Comparison.of(gold, map(parsed_sentence, parses), max_length=None, punctuation=False).report()
+
+    def report(self, decoder: TreebankDecoder, run: FinishedRun) -> TableView:
         model = decoder.model
         facts = {"model": f"{model.family} {model.summary.formalism.upper()}"}
         if run.metrics:

@@ -13,6 +13,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
 from hdpccg.arrays import Ints, positions_in_runs, starts_of
+from hdpccg.runs.processes import ProcessGroup
 
 NOT_GIVEN: Final = -1
 _LENGTH_JITTER = 0.15  # so that a sentence does not always meet the same others
@@ -23,7 +24,7 @@ class Batch(NamedTuple):
 
     attributes: Int[Tensor, "batch word column"]
     heads: Int[Tensor, "batch word"]
-    labels: Int[Tensor, "batch word"]
+    labels: Int[Tensor, "batch word ..."]
     lengths: Int[Tensor, " batch"]
 
     def to(self, device: torch.device) -> Batch:
@@ -37,7 +38,7 @@ class Examples(Dataset[Batch]):
     Args:
         attributes: [token, column], from a `TokenCoder`.
         heads: of each token, from 1, or `NOT_GIVEN`.
-        labels: likewise, as the caller numbers them.
+        labels: likewise, as the caller numbers them. There may be several for each token.
         lengths: of the sentences, none of which is empty.
 
     >>> examples = Examples(np.ones((3, 1), int), np.array([0, 2, 0]), np.array([5, 6, 5]), np.array([1, 2]))
@@ -104,3 +105,12 @@ def load(examples: Examples, minibatches: Sequence[Ints], device: torch.device) 
     """The minibatches on a device. For a GPU they go through pinned memory, so that copying does not hold it up."""
     loader = DataLoader(examples, batch_size=None, sampler=minibatches, pin_memory=device.type == "cuda")
     return (batch.to(device) for batch in loader)
+
+
+def load_shares(
+    examples: Examples, minibatches: Sequence[Ints], group: ProcessGroup, device: torch.device
+) -> Iterator[tuple[Batch, int] | None]:
+    """This process's part of each minibatch, with the tokens of the whole. None where there are too few to go round."""
+    own = [sentences[group.rank :: group.size] for sentences in minibatches]
+    for batch, sentences in zip(load(examples, own, device), minibatches, strict=True):
+        yield (batch, int(examples.lengths[sentences].sum())) if len(batch.lengths) else None

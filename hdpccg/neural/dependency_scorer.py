@@ -38,13 +38,14 @@ class DependencyScorer(nn.Module):
 
     distance_limits: Tensor
 
-    def __init__(self, shape: EncoderShape, labels: int, dropout: float = 0.0) -> None:
+    def __init__(self, shape: EncoderShape, labels: int, dropout: float = 0.0, further_units: int = 0) -> None:
+        """`further_units` is for a subclass that adds to the encoder's vectors before it calls `arc_scores`."""
         super().__init__()
         size = shape.embedding_size
         distances = 2 * len(_DISTANCE_LIMITS) + 1
         self.encoder = Encoder(shape, dropout)
-        self.as_dependent = nn.Linear(shape.output_size, size)
-        self.as_head = nn.Linear(shape.output_size, size)
+        self.as_dependent = nn.Linear(shape.output_size + further_units, size)
+        self.as_head = nn.Linear(shape.output_size + further_units, size)
         self.dropout = SharedDropout(dropout)
         self.wanted_head = nn.Linear(size, size)
         nn.init.zeros_(self.wanted_head.weight)
@@ -57,10 +58,15 @@ class DependencyScorer(nn.Module):
         self, attributes: Int[Tensor, "batch word column"], lengths: Int[Tensor, " batch"]
     ) -> tuple[ArcScores, Roles]:
         """Each word's log probabilities for its head, and what `label_scores` needs."""
-        states = self.encoder(attributes, lengths)
+        return self.arc_scores(self.encoder(attributes, lengths), lengths)
+
+    def arc_scores(
+        self, states: Float[Tensor, "batch token unit"], lengths: Int[Tensor, " batch"]
+    ) -> tuple[ArcScores, Roles]:
+        """The same, from the encoder's vectors."""
         dependents = self.dropout(functional.leaky_relu(self.as_dependent(states[:, 1:]), _LEAK))
         heads = self.dropout(functional.leaky_relu(self.as_head(states), _LEAK))
-        offsets = head_offsets(attributes.shape[1], attributes.device)
+        offsets = head_offsets(dependents.shape[1], states.device)
         distances = _distance_classes(offsets, self.distance_limits).expand(len(states), -1, -1)
         scores = self.wanted_head(dependents) @ heads.mT
         scores = scores + self.distance_to_head(dependents).gather(2, distances)
@@ -72,8 +78,14 @@ class DependencyScorer(nn.Module):
     def label_scores(self, roles: Roles, heads: Int[Tensor, "batch word"]) -> Float[Tensor, "batch word label"]:
         """The log probabilities of each word's label, given its head."""
         chosen = roles.heads.gather(1, heads[..., None].expand_as(roles.dependents))
-        scores: Tensor = self.label_layers(torch.cat((roles.dependents, chosen), 2))
-        return scores.float().log_softmax(2)
+        return self.label_scores_of_pairs(roles.dependents, chosen)
+
+    def label_scores_of_pairs(
+        self, dependents: Float[Tensor, "*arc unit"], heads: Float[Tensor, "*arc unit"]
+    ) -> Float[Tensor, "*arc label"]:
+        """The same for any arcs, given the `Roles` of their two ends."""
+        scores: Tensor = self.label_layers(torch.cat((dependents, heads), -1))
+        return scores.float().log_softmax(-1)
 
 
 def head_offsets(words: int, device: torch.device) -> Int[Tensor, "dependent head"]:

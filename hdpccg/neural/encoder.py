@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import torch
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 from torch import Tensor, nn
 from torch.nn import functional
 
-from hdpccg.neural.attributes import FIRST_FEATURE, FORM, TAG, UNKNOWN, VECTOR
+from hdpccg.neural.attributes import COLUMNS, FIRST_FEATURE, FORM, TAG, UNKNOWN, VECTOR
 
 # These three are parts of the dropout rate.
 _WITHOUT_TAG = 1 / 6
@@ -101,13 +101,22 @@ class Encoder(nn.Module):
         return (summed + projected).view(*attributes.shape[:2], -1)
 
 
+def without_tags(
+    attributes: Int[Tensor, "batch word column"], sentences: Bool[Tensor, " batch"]
+) -> Int[Tensor, "batch word column"]:
+    """With these sentences as they would be coded if they had neither tags nor features."""
+    column = torch.arange(attributes.shape[2], device=attributes.device)
+    is_annotation = (column == TAG) | ((column >= FORM) & (column < COLUMNS))
+    return attributes.masked_fill(sentences[:, None, None] & is_annotation, UNKNOWN)
+
+
 def _with_some_hidden(attributes: Int[Tensor, "batch word column"], share: float) -> Int[Tensor, "batch word column"]:
     draws = torch.rand(attributes.shape, device=attributes.device)
     is_shown = draws >= share
     is_shown[..., TAG] = draws[..., TAG] >= share * _WITHOUT_TAG
     by_sentence = torch.rand((len(attributes), 1, 1), device=attributes.device)
-    is_shown[..., FIRST_FEATURE:] &= by_sentence >= share * _WITHOUT_FEATURES
-    is_shown[..., FORM:] &= by_sentence >= share * _WITHOUT_FORMS
+    is_shown[..., FIRST_FEATURE:COLUMNS] &= by_sentence >= share * _WITHOUT_FEATURES
+    is_shown[..., FORM:COLUMNS] &= by_sentence >= share * _WITHOUT_FORMS
     return attributes * is_shown
 
 

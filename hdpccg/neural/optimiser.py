@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
@@ -48,6 +49,7 @@ class Optimiser:
         mixed_precision: whether losses are computed in bfloat16 where that is safe. It needs no scaling of the loss.
         steps_done: of the schedule.
         moments: from `moments()`, after those steps.
+        own_peaks: other peak rates for some of the network's children, by their names.
     """
 
     def __init__(
@@ -59,13 +61,16 @@ class Optimiser:
         mixed_precision: bool,
         steps_done: int = 0,
         moments: NamedArrays | None = None,
+        own_peaks: Mapping[str, float] | None = None,
     ) -> None:
-        self._parameters = dict(network.named_parameters())
+        self._parameters = {name: each for name, each in network.named_parameters() if each.requires_grad}
         self._group = group
         self._mixed_precision = mixed_precision
-        self._adam = torch.optim.AdamW(
-            network.parameters(), schedule.peak, _BETAS, weight_decay=weight_decay, fused=True
-        )
+        by_peak: defaultdict[float, list[nn.Parameter]] = defaultdict(list)
+        for name, parameter in self._parameters.items():
+            by_peak[(own_peaks or {}).get(name.partition(".")[0], schedule.peak)].append(parameter)
+        groups = [{"params": parameters, "lr": peak} for peak, parameters in by_peak.items()]
+        self._adam = torch.optim.AdamW(groups, betas=_BETAS, weight_decay=weight_decay, fused=True)
         for key, values in (moments or {}).items():
             kind, _, name = key.partition(".")
             parameter = self._parameters[name]
@@ -100,6 +105,13 @@ class Optimiser:
             for name, parameter in self._parameters.items()
             for kind, values in self._adam.state[parameter].items()
         }
+
+
+def uses_mixed_precision(setting: bool | None, device: torch.device) -> bool:
+    """The user's setting, or by default, whether the device is a GPU that has bfloat16."""
+    if setting is None:
+        return device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)
+    return setting
 
 
 def weights_of(network: nn.Module) -> NamedArrays:

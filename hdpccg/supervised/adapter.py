@@ -16,6 +16,11 @@ class Step(NamedTuple):
     combinator: str
     head: int
 
+    @classmethod
+    def of(cls, node: Derivation) -> Step:
+        """That of a node with children."""
+        return cls(str(node.category), node.combinator.value if node.combinator else "", node.head)
+
 
 class Formalism:
     """CCG's adapter, and the base of the others. It says how a tree's labels map to what a model counts.

@@ -11,6 +11,7 @@ from hdpccg.corpus.sentence import Phrase, Tokens
 from hdpccg.decoding.analyses import Analyses
 from hdpccg.forest.productions import Kind
 from hdpccg.grammar.derivations import Derivation
+from hdpccg.supervised.best import Found
 from hdpccg.supervised.model import TreebankModel
 
 _NO_SPANS = np.empty((0, 3), int)
@@ -32,6 +33,13 @@ class ForestAnalyses(Analyses):
         self.entry_probabilities: dict[int, Floats] | None = {} if with_confidences else None
         """Of each token's lexical entry, for the sentences that have a whole derivation."""
 
+    def record(self, sentence: int, found: Found) -> None:
+        """Keep what the search found for a sentence."""
+        self.productions[sentence] = found.productions
+        self.log_probs[sentence] = found.log_prob
+        if self.entry_probabilities is not None and found.entry_probabilities is not None:
+            self.entry_probabilities[sentence] = found.entry_probabilities
+
     def categories(self, sentence: int) -> list[str]:
         if sentence not in self.productions:
             return super().categories(sentence)
@@ -43,8 +51,8 @@ class ForestAnalyses(Analyses):
     def build_derivation(self, sentence: int) -> Derivation:
         if sentence not in self.productions:
             return super().build_derivation(sentence)
-        entries_and_tokens = zip(self.categories(sentence), self.sentences[sentence], strict=True)
-        leaves = (self._model.summary.leaf(entry, word, tag) for entry, (word, tag) in entries_and_tokens)
+        words = (word for word, _ in self.sentences[sentence])
+        leaves = map(self._model.summary.leaf, self.categories(sentence), words, self.tags(sentence))
         return self._model.grammar.derivation(self.productions[sentence].tolist(), leaves)
 
     def phrases(self, sentence: int) -> list[Phrase] | None:

@@ -10,23 +10,20 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import inf
 from typing import Any, TypeAlias
 
 import numpy as np
 import torch
 
-from hdpccg.arrays import Floats, Ints
+from hdpccg.arrays import Ints
 from hdpccg.corpus.sentence import Tokens
 from hdpccg.decoding.decoder import Decoder, Lexicon
 from hdpccg.errors import InputError, check_range
-from hdpccg.forest import inference
-from hdpccg.forest.forest import BOTTOM, LABEL, LAYER, NOTHING, PARENT, PRODUCTION, START, STOP, Forest
-from hdpccg.forest.inference import Graph
-from hdpccg.forest.productions import Kind
+from hdpccg.forest.forest import BOTTOM, LABEL, LAYER, PARENT, START, STOP, Forest
 from hdpccg.runs.threads import in_threads
 from hdpccg.supervised.analyses import ForestAnalyses
-from hdpccg.supervised.model import ScoredForest, TreebankModel
+from hdpccg.supervised.best import best_derivations
+from hdpccg.supervised.model import ForestModel, ScoredForest, TreebankModel
 from hdpccg.supervised.settings import Attempt
 from hdpccg.supervised.supplied import SuppliedScores
 
@@ -37,7 +34,6 @@ ScoreBatch: TypeAlias = Callable[[Ints, Attempt], ScoredForest]
 _BYTES_PER_EDGE = 400
 _BYTES_PER_EDGE_AND_RANK = 60
 _EDGES_PER_CUBED_WORD = 20.0  # a short sentence cannot fill its allowance of edges
-_LOWEST_PARTITION = -1e30  # finite, so that a sentence with no derivation gives -inf and not NaN
 
 
 def batches_within(lengths: Ints, edges_per_word: float, most_edges: float) -> Iterator[Ints]:
@@ -50,8 +46,8 @@ def batches_within(lengths: Ints, edges_per_word: float, most_edges: float) -> I
 
 
 @dataclass
-class ForestDecoder(Decoder):
-    """The decoder of the generative, log-linear and transfer families. Forests are built on the CPU in any case."""
+class TreebankDecoder(Decoder):
+    """All that follows from a treebank's grammar. Forests are built on the CPU in any case."""
 
     model: TreebankModel
     device: torch.device
@@ -73,12 +69,6 @@ class ForestDecoder(Decoder):
 
     def categories(self) -> list[str]:
         return list(self.model.grammar.entries)
-
-    def analyse(self, sentences: Sequence[Tokens], nbest: int, confidences: bool) -> list[ForestAnalyses]:
-        def score(batch: Ints, attempt: Attempt) -> ScoredForest:
-            return self.model.scored_forest([sentences[position] for position in batch], attempt)
-
-        return self._search(sentences, score, self.model.is_conditional, nbest, confidences)
 
     def analyse_supplied(
         self,
@@ -112,57 +102,27 @@ class ForestDecoder(Decoder):
     def _read_off(self, scored: ScoredForest, batch: Ints, ranks: list[ForestAnalyses], normalise: bool) -> None:
         """Find the best derivations of one batch, and record them in `ranks`."""
         forest = scored.forest
-        if (forest.goals == NOTHING).all():
-            return
-        graph = Graph.of(forest, self.device)
-        scores = torch.from_numpy(scored.scores).to(self.device)
-        log_probs, owners, edges = (part.cpu().numpy() for part in inference.best(graph, scores, len(ranks)))
-        entry_probabilities = None
-        wants_confidences = ranks[0].entry_probabilities is not None
-        if normalise or wants_confidences:
-            inside = inference.inside(graph, scores)
-            if normalise:
-                partitions = inside.log_partitions.cpu().numpy().clip(min=_LOWEST_PARTITION)
-                log_probs = np.minimum(0, log_probs - partitions[:, None])
-            if wants_confidences:
-                marginals = inference.marginals(graph, inside.shares).cpu().numpy()
-                entry_probabilities = self._entry_probabilities(forest, marginals)
-
-        kinds = self.model.grammar.table.kind
-        for owner, tree in _in_postorder(forest, owners, edges):
-            row, rank = divmod(owner, len(ranks))
-            analyses = ranks[rank]
-            sentence = int(batch[row])
-            productions = forest.edges[tree, PRODUCTION]
-            analyses.productions[sentence] = productions
+        confidences = ranks[0].entry_probabilities is not None
+        for found in best_derivations(
+            scored, self.model.grammar.table, self.device, len(ranks), normalise, confidences
+        ):
+            analyses = ranks[found.rank]
+            sentence = int(batch[found.row])
+            analyses.record(sentence, found)
             if forest.nodes.shape[1] > LABEL:
-                analyses.labelled_spans[sentence] = _labelled_spans(forest, tree, first_token=forest.bounds[row])
-            is_complete = kinds[productions[-1]] == Kind.ROOT
-            if is_complete:
-                analyses.log_probs[sentence] = log_probs[row, rank]
-                if entry_probabilities is not None and analyses.entry_probabilities is not None:
-                    lexical_edges = tree[kinds[productions] == Kind.LEXICAL]
-                    analyses.entry_probabilities[sentence] = entry_probabilities[lexical_edges]
-
-    def _entry_probabilities(self, forest: Forest, marginals: Floats) -> Floats:
-        """For each lexical edge, the probability that its token has its entry. Several edges may share the two."""
-        table = self.model.grammar.table
-        productions = forest.edges[:, PRODUCTION]
-        lexical = np.flatnonzero(table.kind[productions] == Kind.LEXICAL)
-        tokens = forest.nodes[forest.edges[lexical, PARENT], START].astype(np.int64)
-        entries = table.left[productions[lexical]]
-        _, pairs = np.unique(tokens << 32 | entries, return_inverse=True)
-        by_edge = np.full(len(marginals), -inf)
-        by_edge[lexical] = np.bincount(pairs, marginals[lexical])[pairs]
-        return by_edge
+                analyses.labelled_spans[sentence] = _labelled_spans(forest, found.edges, forest.bounds[found.row])
 
 
-def _in_postorder(forest: Forest, owners: Ints, edges: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each derivation of `inference.Best`, with its edges in postorder: by where they end, and then by level."""
-    parents = forest.edges[edges, PARENT]
-    order = np.lexsort((parents, forest.nodes[parents, STOP], owners))
-    distinct_owners, firsts = np.unique(owners[order], return_index=True)
-    return zip(distinct_owners.tolist(), np.split(edges[order], firsts[1:]), strict=False)
+class ForestDecoder(TreebankDecoder):
+    """The decoder of the generative, log-linear and transfer families."""
+
+    model: ForestModel
+
+    def analyse(self, sentences: Sequence[Tokens], nbest: int, confidences: bool) -> list[ForestAnalyses]:
+        def score(batch: Ints, attempt: Attempt) -> ScoredForest:
+            return self.model.scored_forest([sentences[position] for position in batch], attempt)
+
+        return self._search(sentences, score, self.model.is_conditional, nbest, confidences)
 
 
 def _labelled_spans(forest: Forest, tree: Ints, first_token: int) -> Ints:

@@ -61,21 +61,19 @@ def productions_of(tree: Derivation, formalism: Formalism) -> list[Production]:
         top = node = pending.pop()
         chain: tuple[Step, ...] = ()
         while len(node.children) == 1:
-            chain = (_step(node), *chain)
+            chain = (Step.of(node), *chain)
             node = node.children[0]
         bottom = symbols[id(node)]
         from_the_top.append(Production(Kind.CHAIN, bottom, NO_SYMBOL, symbols[id(top)], chain))
         if node.children:
             left, right = node.children
-            from_the_top.append(Production(Kind.BINARY, symbols[id(left)], symbols[id(right)], bottom, (_step(node),)))
+            from_the_top.append(
+                Production(Kind.BINARY, symbols[id(left)], symbols[id(right)], bottom, (Step.of(node),))
+            )
             pending += node.children
         else:
             from_the_top.append(Production(Kind.LEXICAL, str(node.category), NO_SYMBOL, bottom))
     return from_the_top[::-1]
-
-
-def _step(node: Derivation) -> Step:
-    return Step(str(node.category), node.combinator.value if node.combinator else "", node.head)
 
 
 def applied(production: Production, children: tuple[Derivation, ...]) -> Derivation:

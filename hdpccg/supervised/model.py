@@ -1,4 +1,4 @@
-"""What every parser that is learned from a treebank has, and must do: score the edges of a forest."""
+"""What every parser that is learned from a treebank has, and what most of them do: score the edges of a forest."""
 
 from __future__ import annotations
 
@@ -30,21 +30,15 @@ class ScoredForest(NamedTuple):
 
 @dataclass
 class TreebankModel(ABC):
-    """A model that proposes a forest for a batch of sentences and scores its edges. `ForestDecoder` does the rest."""
+    """A treebank's grammar, with whatever a family adds to choose among its derivations."""
 
     summary: TreebankSummary
     grammar: TreebankGrammar
     search: SearchSettings
 
     family: ClassVar[str]
-    is_conditional: ClassVar[bool] = False
-    """Whether a derivation's score has yet to be normalised over the sentence's forest."""
     growth: ClassVar[float] = 1.0
     """About how many times larger its forests are than the search settings say."""
-
-    @abstractmethod
-    def scored_forest(self, sentences: Sequence[Tokens], attempt: Attempt) -> ScoredForest:
-        """The candidates of sentences of one token or more, under one attempt's beam."""
 
     @abstractmethod
     def stored_part(self) -> StoredPart:
@@ -89,6 +83,17 @@ class TreebankModel(ABC):
             "grammar": TreebankGrammar.from_json(about["productions"]),
             "search": SearchSettings(**about["search"]),
         }
+
+
+class ForestModel(TreebankModel):
+    """A model that proposes a forest for a batch of sentences and scores its edges. `ForestDecoder` does the rest."""
+
+    is_conditional: ClassVar[bool] = False
+    """Whether a derivation's score has yet to be normalised over the sentence's forest."""
+
+    @abstractmethod
+    def scored_forest(self, sentences: Sequence[Tokens], attempt: Attempt) -> ScoredForest:
+        """The candidates of sentences of one token or more, under one attempt's beam."""
 
 
 def within_ratio(scores: Floats, beta: float, widening: float) -> Bools:

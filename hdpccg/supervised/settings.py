@@ -23,11 +23,14 @@ class TreebankRunSettings(RunSettings):
     data: Treebank = field(default_factory=Treebank)
 
     reads_coarse_trees: ClassVar[bool] = False
+    reads_prose: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.data.coarse and not self.reads_coarse_trees:
             raise InputError("data.coarse goes with experiment=transfer")
+        if self.data.raw and not self.reads_prose:
+            raise InputError("data.raw goes with experiment=neural or experiment=refined")
 
 
 class Attempt(NamedTuple):

@@ -13,6 +13,7 @@ from hdpccg.corpus.converted import converted
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import CCGbank, Source, TagUse, Treebank
+from hdpccg.disk_cache import cache_folder
 from hdpccg.errors import InputError
 from hdpccg.runs.status import status
 from hdpccg.supervised.treebank import training_trees
@@ -36,10 +37,20 @@ class GivenSplits(NamedTuple):
         if isinstance(data, CCGbank):
             standard = standard_split(Path(data.root).expanduser())
             sources = {name: source or standard[name] for name, source in sources.items()}
+        if data.treebank is not None:
+            from hdpccg.corpus.download import fetch_treebank  # here, because its libraries take long to import
+
+            if sources["train"] is not None:
+                raise InputError("data.treebank= downloads the training data, so data.train= cannot be given too")
+            sources["train"], own_dev = fetch_treebank(
+                data.treebank, data.release, data.url, cache_folder(data.cache_dir)
+            )
+            sources["dev"] = sources["dev"] or own_dev
         train = sources.pop("train")
         if train is None:
             raise InputError(
-                "this experiment learns from a treebank: give data.train=PATH, or data=ccgbank data.root=DIR"
+                "this experiment learns from a treebank: give data.train=PATH, data=ud data.treebank=NAME, or "
+                "data=ccgbank data.root=DIR"
             )
         unfiltered = replace(data, exclude=None)
         held_out = {

@@ -42,8 +42,7 @@ class SuppliedScores:
         names = grammar.entries if categories is None else categories
         self._columns, self._entries = _known_columns(names, grammar.entry_numbers)
         self._matrices = _checked(scores, sentences, len(names))
-        pcfg = grammar.table
-        self._table = pcfg._replace(scores=pcfg.scores * rule_weight, priors=pcfg.priors * rule_weight)
+        self._table = grammar.table.weighted(rule_weight)
         self._beta = model.search.beta
         self._nbest = nbest
 

@@ -56,8 +56,8 @@ def train(
         data: what `data.train=` takes (a file, folder, glob or list of them), or sentences: those of `read`, lists of
             (word, tag) pairs, parses, or spaCy or Stanza documents. An iterator is read once. With None, an inducer
             learns from the bundled sample.
-        experiment: `universal`, `paper` or `refined` for tagged text; `generative`, `loglinear`, `transfer` or
-            `ordering` for a treebank; or the YAML file of a preset of your own.
+        experiment: `universal`, `paper` or `refined` for tagged text; `neural`, `generative`, `loglinear`, `transfer`
+            or `ordering` for a treebank; or the YAML file of a preset of your own.
         settings: the command's keys and their values, such as `{"data.max_length": 40}`. `data.dev` and the other
             keys that name data take whatever `data` does.
         run_dir: a folder for checkpoints and metrics. If it holds a checkpoint of the same run, training goes on from

@@ -25,7 +25,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hdpccg.configuration import DEFAULT_GROUPS, WRONG_DATA_GROUP, explain, literal, to_settings
-from hdpccg.corpus.settings import DATA_GROUPS
+from hdpccg.corpus.settings import DATA_GROUPS, Treebank
 from hdpccg.errors import InputError
 from hdpccg.models.registry import FAMILIES, AnyFamily, family_named
 from hdpccg.runs.folder import flattened
@@ -103,8 +103,9 @@ def compose(experiment: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
         if not isinstance(groups[group], str) or groups[group] not in choices:
             raise InputError(f"{group}={groups[group]!s:.60} is not one of {', '.join(choices)}")
     family = family_named(groups["family"])
-    data_group = DATA_GROUPS[groups["data"]]
-    if not issubclass(data_group, get_type_hints(family.settings)["data"]):
+    own_group = get_type_hints(family.settings)["data"]
+    data_group = Treebank if groups["data"] == "ud" and own_group is Treebank else DATA_GROUPS[groups["data"]]
+    if not issubclass(data_group, own_group):
         raise InputError(WRONG_DATA_GROUP)
     try:
         config = OmegaConf.structured(family.settings, flags={"allow_objects": True})

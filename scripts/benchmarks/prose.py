@@ -64,32 +64,49 @@ def _ours(model: str, output: Path) -> Callable[[str], object]:
     return lambda text: hdpccg.write(parser.parse_text(text), output)
 
 
-def _one_run(model: str, text: str) -> None:
+def _one_run(model: str, text: str, form: str) -> None:
     """Print the words a second. It has a process of its own, so that no cache has seen the text."""
-    output = Path(text).with_suffix(".conllu")
+    output = Path(text).with_suffix(f".{form}")
     parse = (_udpipe if model.endswith(".udpipe") else _ours)(model, output)
     prose = Path(text).read_text()
     with threads(1):
-        parse("This loads the kernels, doesn't it? Yes. " + "Long " * 90)
+        parse("This loads the kernels, doesn't it? Yes. " + "Long " * 90 + "the of and " * 9)
         started = time.perf_counter()
         parse(prose)
         elapsed = time.perf_counter() - started
     print(sum(len(sentence.words) for sentence in hdpccg.read(output)) / elapsed)
 
 
-def _rate(model: Path | str, text: Path) -> float:
-    line = [sys.executable, "-m", "benchmarks.prose", str(model), str(text)]
+def _rate(model: Path | str, text: Path, form: str = "conllu") -> float:
+    line = [sys.executable, "-m", "benchmarks.prose", str(model), str(text), form]
     return float(subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def _novels() -> list[Path]:
+    return [] if treebank(NOVELS) == SAMPLE else sorted(treebank(NOVELS).glob("*.txt.gz"))
+
+
+def beside_udpipe(model: Path | str, form: str) -> str:
+    """A table of the words a second at which our model writes this format, and UDPipe CoNLL-U."""
+    texts = {"EWT test": plain_text(list(hdpccg.read(treebank(EWT.format("test")))))}
+    if novels := _novels():  # the opening of each, since their sentences differ much in length
+        openings = (gzip.decompress(path.read_bytes()).decode()[:7000].rpartition("\n\n")[0] for path in novels)
+        texts["the novels' first pages"] = "\n\n".join(openings)
+    theirs = _udpipe_file(treebank(EWT.format("train")))
+    rows = [["text", "hdpccg, words a second", "UDPipe", "ratio"]]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "text.txt")
+        for name, text in texts.items():
+            path.write_text(text)
+            turns = [(_rate(model, path, form), _rate(theirs, path)) for _ in range(_TURNS)]
+            ours, others = map(max, zip(*turns, strict=True))
+            rows.append([name, f"{ours:,.0f}", f"{others:,.0f}", f"{ours / others:.1f}"])
+    return table(rows)
 
 
 def main() -> None:
     train = treebank(EWT.format("train"))
-    texts = {"EWT test": plain_text(list(hdpccg.read(treebank(EWT.format("test")))))}
-    novels = [] if train == SAMPLE else sorted(treebank(NOVELS).glob("*.txt.gz"))
-    if novels:  # the opening of each, since their sentences differ much in length
-        openings = (gzip.decompress(path.read_bytes()).decode()[:7000].rpartition("\n\n")[0] for path in novels)
-        texts["the novels' first pages"] = "\n\n".join(openings)
-    theirs = _udpipe_file(train)
+    novels = _novels()
     with tempfile.TemporaryDirectory() as folder:
         training = "train", f"data.train={train}", f"run_dir={folder}/run", "overwrite=true"
         command(*training, f"data.cache_dir={folder}/warm")
@@ -97,14 +114,7 @@ def main() -> None:
             command(*training, f"data.cache_dir={folder}/{on}", f"front_end={on}")[0] for on in (False, True)
         )
         print(f"Training takes {without:.0f} s without the front end, and {with_it:.0f} s with it.")
-        rows = [["text", "hdpccg, words a second", "UDPipe", "ratio"]]
-        path = Path(folder, "text.txt")
-        for name, text in texts.items():
-            path.write_text(text)
-            turns = [(_rate(f"{folder}/run", path), _rate(theirs, path)) for _ in range(_TURNS)]
-            ours, others = map(max, zip(*turns, strict=True))
-            rows.append([name, f"{ours:,.0f}", f"{others:,.0f}", f"{ours / others:.1f}"])
-        print(table(rows))
+        print(beside_udpipe(f"{folder}/run", "conllu"))
         for given in (novels[:3], novels) if novels else ():
             listed = f"input=[{','.join(map(str, given))}]"
             elapsed, memory = command("parse", f"checkpoint={folder}/run", listed)

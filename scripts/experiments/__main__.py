@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-FAMILIES = ("refined", "conversion", "generative", "loglinear", "transfer", "ordering", "prose")
+FAMILIES = ("refined", "conversion", "neural", "generative", "loglinear", "transfer", "ordering", "prose")
 
 family, *chosen = sys.argv[1:] or [""]
 if family not in FAMILIES:

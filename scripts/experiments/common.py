@@ -11,9 +11,10 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.common import command
+from benchmarks.common import EWT, command
 
 import hdpccg
+from hdpccg.corpus.converted import converted
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.evaluation.derivations import headline
 from hdpccg.supervised.treebank import training_trees
@@ -48,6 +49,15 @@ def redwoods_draw(size: int, seed: int = 0) -> Path:
     path = RUNS / f"redwoods-{size}-{seed}.jsonl"
     if not path.exists():
         hdpccg.write(training_trees(_redwoods(), [], MAX_WORDS, size, seed), path)
+    return path
+
+
+def converted_ewt(part: str, size: int | None = None, seed: int = 0) -> Path:
+    """A split of English-EWT as derivations, or a random draw of its shorter ones. Each run would convert it again."""
+    path = RUNS / f"ewt-{part}-{size or 'all'}-{seed}.jsonl"
+    if not path.exists():
+        trees = list(converted(hdpccg.read(DATA / EWT.format(part))))
+        hdpccg.write(trees if size is None else training_trees(trees, [], MAX_WORDS, size, seed), path)
     return path
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from experiments.common import PMB_GOLD_HELD_OUT, header, row, trained
+from experiments.common import PMB_GOLD_HELD_OUT, converted_ewt, header, row, trained
 from hdpccg.models.generative.declarations import MODELS
 
 _ON_GOLD = {
@@ -23,4 +23,14 @@ def models() -> None:
         row(name, *run.scores("test", "categories", "coverage"), *run.scores("dev", *_ON_GOLD))
 
 
-TABLES = (models,)
+def long_sentences() -> None:
+    header("`model.name`", "categories", "coverage", *_ON_GOLD.values())
+    data = f"data.train={converted_ewt('train')}", f"data.test={converted_ewt('test')}"
+    for name in MODELS:
+        row(
+            name,
+            *trained("generative", *data, f"model.name={name}").scores("test", "categories", "coverage", *_ON_GOLD),
+        )
+
+
+TABLES = models, long_sentences

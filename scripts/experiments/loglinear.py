@@ -14,6 +14,7 @@ from experiments.common import (
     REDWOODS_TRAIN,
     RUNS,
     Run,
+    converted_ewt,
     header,
     listed,
     redwoods_draw,
@@ -86,4 +87,24 @@ def features() -> None:
         row(f"`[{atoms}]`", *_small(f"model.without=[{atoms}]").scores("dev", *_MEASURES))
 
 
-TABLES = redwoods, pmb, methods, filters, features
+def long_sentences() -> None:
+    header("", *_MEASURES.values())
+    run = trained("loglinear", f"data.train={converted_ewt('train')}", f"data.test={converted_ewt('test')}")
+    row("all of EWT", *run.scores("test", *_MEASURES))
+    print(f"\n{run.cost()}")
+
+
+def comparisons_on_ewt() -> None:
+    train = converted_ewt("train", _SMALL_TREEBANK)
+    data = f"data.train={train}", f"data.dev={converted_ewt('dev', 1000)}", f"data.cache_dir={RUNS}/forests"
+    header("", *_MEASURES.values())
+    for settings in (
+        (),
+        *((*_PLAIN, f"model.preliminary={method}") for method in ("filter", "product", "reference", "feature")),
+        ("supertagger.n=2", "supertagger.epsilon=0.8"),
+        *((f"model.without=[{atoms}]",) for atoms in ("RULE", "DIST,COMMA", "SPAN", "WORD", "POS", "WORD,POS,LE")),
+    ):
+        row(" ".join(settings) or "the preset", *trained("loglinear", *data, *settings).scores("dev", *_MEASURES))
+
+
+TABLES = redwoods, pmb, methods, filters, features, long_sentences, comparisons_on_ewt

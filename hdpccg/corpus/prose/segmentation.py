@@ -42,6 +42,10 @@ class ProseModel(Segmenter, Protocol):
     def tags(self) -> Collection[str]:
         """Those that it can give. Empty if it cannot tag."""
 
+    @property
+    def expects_prose(self) -> bool:
+        """Whether plain text is to be taken for prose, unless it looks tokenised."""
+
 
 def sentences_of_prose(lines: Iterable[str], name: str, segmenter: Segmenter) -> Iterator[Sentence]:
     """The untagged sentences of running text, streaming. Each line must have its line end."""

@@ -36,7 +36,7 @@ def read_sentences(
         source: a file, folder, glob or list of them, or sentences that are in memory already.
         reading: overrides what would be detected, and names documents to leave out.
         needs_tags: whether text with no annotation at all is an error. Otherwise its words get the tag `_`.
-        model: segments any prose. If it can tag too, plain text is taken for prose unless it looks tokenised.
+        model: segments any prose. If it `expects_prose`, plain text is taken for prose unless it looks tokenised.
     """
     reading = reading or Reading()
     sentences: Iterator[Sentence]
@@ -111,7 +111,7 @@ def _read_file(path: str, reading: Reading, needs_tags: bool, model: ProseModel 
         yield from _read_as(reading, lines, name, needs_tags and reading.format not in _UNTAGGED, model)
         return
     detection = detect_format(opening, reading.layout)
-    if model is not None and model.tags and reading.columns is None:
+    if model is not None and model.expects_prose and reading.columns is None:
         detection = for_a_tagger(detection, opening, name, model.tags)
     elif detection.format is InputFormat.words:
         check_plain_text(opening, name, needs_tags)

@@ -168,6 +168,9 @@ class Rules:
             return Goal(rest, gap=gap)
         if job is Job.COPULA and not is_clause and not goal.modifies:
             return Goal(phrases.predicate_category(tree, word, inner))
+        if job is Job.COPULA and tree.has(inner, Job.SUBJECT) and slashes.is_verb_phrase(goal.category):
+            # "The idea is that it works" has two subjects, which UD hangs from one word.
+            return None if goal.modifies else Goal(phrases.clause_category(tree, word, inner))
         if job is Job.DETERMINER and not is_clause and goal.category != N:
             return Goal(N)
         if self._converts(word, dependent, inner) and job is not Job.DETERMINER:

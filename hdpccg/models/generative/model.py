@@ -29,7 +29,7 @@ from hdpccg.models.generative.lexicon import Lexicon, Vocabulary
 from hdpccg.models.generative.settings import GenerativeSettings, ModelSettings
 from hdpccg.runs.model_files import StoredModel, StoredPart
 from hdpccg.supervised.grammar import Production, TreebankGrammar
-from hdpccg.supervised.model import ScoredForest, TreebankModel, within_ratio
+from hdpccg.supervised.model import ForestModel, ScoredForest, within_ratio
 from hdpccg.supervised.settings import Attempt
 from hdpccg.supervised.summary import TreebankSummary
 
@@ -47,7 +47,7 @@ class DistributionEvents(NamedTuple):
 
 
 @dataclass
-class GenerativeModel(TreebankModel):
+class GenerativeModel(ForestModel):
     """One of the twelve models, with its counts."""
 
     name: str

@@ -23,7 +23,7 @@ from hdpccg.models.loglinear.features import FeatureSet, ForestWithTokens, atoms
 from hdpccg.models.loglinear.templates import OF_TOKEN, Atom
 from hdpccg.runs.model_files import StoredModel, StoredPart
 from hdpccg.supervised.formalisms import FORMALISMS
-from hdpccg.supervised.model import ScoredForest, TreebankModel
+from hdpccg.supervised.model import ForestModel, ScoredForest
 from hdpccg.supervised.settings import Attempt
 from hdpccg.tagger.attributes import ATTRIBUTES, AttributeExtractor, TokenAttributes
 from hdpccg.tagger.maxent import Tagger
@@ -36,7 +36,7 @@ _LISTED_FEATURES = 20
 
 
 @dataclass
-class LogLinearModel(TreebankModel):
+class LogLinearModel(ForestModel):
     """The log-linear parser."""
 
     extractor: AttributeExtractor

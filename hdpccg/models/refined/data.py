@@ -9,8 +9,8 @@ from hdpccg.corpus.packed import Sequences
 from hdpccg.front_end.model import FrontEnd
 from hdpccg.models.induction.data import InductionData
 from hdpccg.models.induction.seed_lexicon import SeedEntry
-from hdpccg.models.refined.text import SpooledText
 from hdpccg.models.refined.trees import AnnotatedTree
+from hdpccg.neural.text import SpooledText
 
 
 class Corpus(NamedTuple):

@@ -28,8 +28,8 @@ from hdpccg.models.refined.objective import Targets, given_targets, log_likeliho
 from hdpccg.models.refined.preparation import Lessons, untrained_model
 from hdpccg.models.refined.settings import RefinedSettings
 from hdpccg.models.refined.stages import OVERRIDING_TRUST, STEPS_IN_AN_ITERATION, Iteration, Plan, Stage
-from hdpccg.neural.batches import Batch, Examples, draw_minibatches, load
-from hdpccg.neural.optimiser import Optimiser, seeded, weights_of
+from hdpccg.neural.batches import Batch, Examples, draw_minibatches, load_shares
+from hdpccg.neural.optimiser import Optimiser, seeded, uses_mixed_precision, weights_of
 from hdpccg.runs.model_files import StoredModel, prefixed, under_prefix
 from hdpccg.runs.status import show_progress
 
@@ -60,9 +60,9 @@ class _Share(NamedTuple):
     """This process's part of a minibatch."""
 
     batch: Batch
-    targets: Targets
     tokens: int
     """In the whole minibatch."""
+    targets: Targets
 
 
 class RefinedLearner(Learner[State]):
@@ -113,7 +113,7 @@ class RefinedLearner(Learner[State]):
             iteration.schedule,
             self._settings.network.weight_decay,
             job.group,
-            self._uses_mixed_precision(),
+            uses_mixed_precision(self._settings.network.mixed_precision, device),
             steps_done=iteration.steps.start,
             moments=state.moments,
         )
@@ -142,12 +142,6 @@ class RefinedLearner(Learner[State]):
         metrics = {"log_likelihood": log_likelihood, "sentences": int(sentences), "stage": iteration.stage.value}
         return State(model, state.iteration + 1, moments), metrics
 
-    def _uses_mixed_precision(self) -> bool:
-        chosen = self._settings.network.mixed_precision
-        if chosen is None:
-            return self._job.engine.device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)
-        return chosen
-
     def _sources(self, state: State, stage: Stage) -> list[_Source]:
         plan = self._plan
         model = state.model
@@ -165,13 +159,10 @@ class RefinedLearner(Learner[State]):
 
     def _shares(self, source: _Source, iteration: Iteration, number: int) -> Iterator[_Share | None]:
         """One for each step. It is None where a minibatch has too few sentences to go round."""
-        group = self._job.group
-        lengths = source.examples.lengths
         random = np.random.default_rng((self._settings.seed, number))
-        minibatches = draw_minibatches(lengths, source.batch_size, len(iteration.steps), random)
-        own = [sentences[group.rank :: group.size] for sentences in minibatches]
-        for batch, sentences in zip(load(source.examples, own, self._job.engine.device), minibatches, strict=True):
-            yield _Share(batch, source.targets(batch), int(lengths[sentences].sum())) if len(batch.lengths) else None
+        minibatches = draw_minibatches(source.examples.lengths, source.batch_size, len(iteration.steps), random)
+        for share in load_shares(source.examples, minibatches, self._job.group, self._job.engine.device):
+            yield None if share is None else _Share(*share, source.targets(share[0]))
 
     def describe(self, metrics: Metrics) -> str:
         per_sentence = metrics["log_likelihood"] / metrics["sentences"]

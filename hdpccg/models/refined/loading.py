@@ -19,8 +19,8 @@ from hdpccg.front_end.spreading import front_end_from_word_list
 from hdpccg.models.induction.data import InductionData, reading_of, sources_of
 from hdpccg.models.refined.data import Corpus, RefinedData
 from hdpccg.models.refined.settings import RefinedSettings
-from hdpccg.models.refined.text import InputDigest, SpooledText
 from hdpccg.models.refined.trees import AnnotatedTree, annotated_sentences, annotated_tree
+from hdpccg.neural.text import InputDigest, SpooledText
 from hdpccg.runs.status import status
 
 _MOST_SCORED = 20_000  # sentences of the training text whose trees are kept, to report accuracy

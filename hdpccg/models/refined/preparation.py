@@ -21,12 +21,12 @@ from hdpccg.models.refined.labels import LabelSet
 from hdpccg.models.refined.model import RefinedModel
 from hdpccg.models.refined.settings import RefinedSettings
 from hdpccg.models.refined.teaching import Teaching, in_own_spelling, labelled_arcs
-from hdpccg.models.refined.text import SpooledText
 from hdpccg.neural.attributes import TokenCoder, count_tokens
 from hdpccg.neural.batches import Examples
 from hdpccg.neural.dependency_scorer import DependencyScorer
 from hdpccg.neural.encoder import EncoderShape
 from hdpccg.neural.optimiser import seeded, weights_of
+from hdpccg.neural.text import SpooledText
 from hdpccg.neural.word_vectors import WordVectors, learn_word_vectors
 from hdpccg.runs.status import show_progress, status
 from hdpccg.spool import Spool

@@ -13,7 +13,12 @@ from numba.core import event
 _M_TRIM_THRESHOLD = -1  # glibc's names for the options of mallopt
 _M_MMAP_THRESHOLD = -3
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
-_SLOW_TO_COMPILE = "hdpccg.chart.cpu.kernels", "hdpccg.forest.chart", "hdpccg.models.ordering.search"
+_SLOW_TO_COMPILE = (
+    "hdpccg.chart.cpu.kernels",
+    "hdpccg.forest.chart",
+    "hdpccg.forest.headed_chart",
+    "hdpccg.models.ordering.search",
+)
 
 log = logging.getLogger(__name__)
 

@@ -24,6 +24,8 @@ _NAME = re.compile("|".join(_CHARACTERS) + r"|-U([0-9A-F]{4})-")
 
 def escape(word: str, special: str) -> str:
     """Name the `special` characters, as the Penn Treebank does, and white space."""
+    if word.isalnum():  # as most are
+        return word
     return "".join(
         _NAMES.get(character, f"-U{ord(character):04X}-") if character in special or character.isspace() else character
         for character in word

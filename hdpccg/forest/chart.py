@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hdpccg.arrays import Floats, Ints
-from hdpccg.compiled import helper, kernel
+from hdpccg.compiled import helper, inlined, kernel
 from hdpccg.forest.forest import ABOVE, BOTTOM, LAYER, LEFT, PARENT, PRODUCTION, RIGHT, START, STOP, SYMBOL, TOP
 from hdpccg.forest.productions import Kind, Lattice, Productions
 
@@ -56,7 +56,7 @@ class Workspace(NamedTuple):
     """Likewise: the symbols that have an edge, so that the two arrays above can be reset without a full sweep."""
 
 
-@helper
+@inlined
 def propose(work: Workspace, grammar: Productions, edge: int, rule: int, left: int, right: int, below: float) -> int:
     """Write an edge, with its parent's symbol in place of the parent. Returns where the next one goes.
 

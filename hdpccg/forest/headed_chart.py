@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdpccg.arrays import Floats, Ints
-from hdpccg.compiled import as_int, helper, kernel
+from hdpccg.compiled import as_int, helper, inlined, kernel
 from hdpccg.forest.arcs import Arcs
 from hdpccg.forest.chart import (
     EDGES,
@@ -43,18 +43,18 @@ class Heads(NamedTuple):
     """For the cell being filled: a guess at the outside score."""
 
 
-@helper
+@inlined
 def _arc_score(arcs: Arcs, sentence: int, dependent: int, governor: int, rule: int) -> float:
     row = arcs.label_rows[sentence, dependent, governor]
     return arcs.scores[sentence, dependent, governor] + arcs.label_scores[row, arcs.labels[rule]]
 
 
-@helper
+@inlined
 def _best_outside(arcs: Arcs, sentence: int, head: int, start: int, stop: int) -> float:
     return max(arcs.best_before[sentence, head, start], arcs.best_after[sentence, head, stop])
 
 
-@helper
+@inlined
 def _propose_binary(
     work: Workspace, heads: Heads, grammar: Productions, arcs: Arcs, sentence: int, start: int, stop: int
 ) -> int:
@@ -64,12 +64,19 @@ def _propose_binary(
         rights = work.cells[split, stop - split - 1, TOP]
         for right in range(rights[FIRST], rights[END]):
             right_symbol = work.items[right, SYMBOL]
+            right_head = heads.of_item[right]
             for left in range(lefts[FIRST], lefts[END]):
+                left_head = heads.of_item[left]
+                either_arc = max(
+                    arcs.scores[sentence, left_head, right_head + 1], arcs.scores[sentence, right_head, left_head + 1]
+                )
+                if either_arc == -np.inf:
+                    continue
                 left_symbol = work.items[left, SYMBOL]
                 rule = as_int(grammar.first_with_pair[left_symbol, right_symbol])
                 while rule and grammar.right[rule] == right_symbol and grammar.left[rule] == left_symbol:
-                    head = heads.of_item[right if grammar.head[rule] else left]
-                    dependent = heads.of_item[left if grammar.head[rule] else right]
+                    head = right_head if grammar.head[rule] else left_head
+                    dependent = left_head if grammar.head[rule] else right_head
                     arc = _arc_score(arcs, sentence, dependent, head + 1, rule)
                     if arc > -np.inf and _best_outside(arcs, sentence, head, start, stop) > -np.inf:
                         below = work.inside[left] + work.inside[right] + arc
@@ -132,6 +139,9 @@ def fill_headed_chart(
             stop = start + width
             for layer in range(ABOVE + 1 if is_whole else ABOVE):
                 if layer != BOTTOM:
+                    if work.cells[start, width - 1, BOTTOM, FIRST] == work.sizes[ITEMS]:  # most spans have nothing
+                        work.cells[start, width - 1, TOP, :] = work.sizes[ITEMS]
+                        break
                     end = propose_unary(work, grammar, start, stop, layer)
                 elif width == 1:
                     end = propose_lexical(work, grammar, lattice, offset + start)

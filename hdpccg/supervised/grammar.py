@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ import numpy as np
 from hdpccg.arrays import Floats
 from hdpccg.forest.forest import ABOVE, BOTTOM, ENTRY, HEAD, NO_HEAD, NOTHING, NOTHING_ROW, START, TOP, Forest
 from hdpccg.forest.productions import Kind, Productions
-from hdpccg.grammar.categories import parse_category
+from hdpccg.grammar.categories import Category, parse_category
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation, glue_to_best
 from hdpccg.supervised.adapter import Formalism, Step
@@ -78,10 +78,14 @@ def productions_of(tree: Derivation, formalism: Formalism) -> list[Production]:
 
 def applied(production: Production, children: tuple[Derivation, ...]) -> Derivation:
     """The tree that a binary production or a chain makes of its children."""
-    for step in production.steps:
-        combinator = Combinator(step.combinator) if step.combinator else None
-        children = (Derivation(parse_category(step.label), children, combinator, step.head),)
+    for category, combinator, head in _parsed(production.steps):
+        children = (Derivation(category, children, combinator, head),)
     return children[0]
+
+
+@lru_cache(maxsize=1 << 14)
+def _parsed(steps: tuple[Step, ...]) -> list[tuple[Category, Combinator | None, int]]:
+    return [(parse_category(label), Combinator(name) if name else None, head) for label, name, head in steps]
 
 
 class TreebankGrammar:
@@ -206,9 +210,11 @@ class TreebankGrammar:
             production = self.productions[number]
             if production.kind is Kind.LEXICAL:
                 stack.append(next(leaves))
+            elif production.kind is Kind.BINARY:
+                right = stack.pop()
+                stack[-1] = applied(production, (stack[-1], right))
             elif production.steps:
-                children = 2 if production.kind is Kind.BINARY else 1
-                stack[-children:] = [applied(production, tuple(stack[-children:]))]
+                stack[-1] = applied(production, (stack[-1],))
         return stack[0] if len(stack) == 1 else glue_to_best(stack, lambda fragment: len(fragment.leaves()))
 
 

@@ -37,24 +37,31 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Plan:
-    """How long training takes. A checkpoint stores the fields by name."""
+    """The settings that follow from the treebank's size, unless the user gave them. A checkpoint stores the fields by name."""
 
     epochs: int
     batch_size: int
     steps_in_an_epoch: int
+    weight_decay: float
 
     @classmethod
     def of(cls, settings: NeuralSettings, tokens: int) -> Plan:
-        """A small treebank is gone through more often, in smaller batches. A pretrained encoder needs fewer epochs.
+        """A small treebank gets more epochs, smaller batches and more decay. A pretrained encoder needs fewer epochs.
 
         >>> Plan.of(NeuralSettings(), tokens=200_000)
-        Plan(epochs=40, batch_size=1000, steps_in_an_epoch=200)
+        Plan(epochs=40, batch_size=1000, steps_in_an_epoch=200, weight_decay=0.2)
         """
         size = tokens / _USUAL_TOKENS
+        given = settings.training
         usual_epochs = 40 if settings.model.encoder is None else 10
-        epochs = settings.training.epochs or round(usual_epochs * np.clip(size**-0.4, 0.25, 2))
-        batch_size = settings.training.batch_size or round(1000 * size**0.35)
-        return cls(epochs, batch_size, max(1, round(tokens / batch_size)))
+        more_epochs = min(2, size**-0.2) if size < 1 else max(0.25, size**-0.5)
+        batch_size = given.batch_size or round(1000 * size**0.35)
+        return cls(
+            epochs=given.epochs or round(usual_epochs * more_epochs),
+            batch_size=batch_size,
+            steps_in_an_epoch=max(1, round(tokens / batch_size)),
+            weight_decay=round(min(1, 0.2 * size**-0.5), 2) if given.weight_decay is None else given.weight_decay,
+        )
 
     @property
     def steps(self) -> int:
@@ -110,7 +117,7 @@ class NeuralLearner(Learner[State]):
         optimiser = Optimiser(
             network,
             Schedule(training.learning_rate, plan.steps),
-            training.weight_decay,
+            plan.weight_decay,
             job.group,
             uses_mixed_precision(training.mixed_precision, device),
             steps_done,

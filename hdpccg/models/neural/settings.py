@@ -33,14 +33,14 @@ class ModelSettings:
 
 @dataclass
 class TrainingSettings:
-    """`training.*`. The first two follow from the size of the treebank if they are None."""
+    """`training.*`. The first three follow from the size of the treebank if they are None."""
 
     epochs: int | None = None
     batch_size: int | None = None
     """In tokens, over all processes."""
+    weight_decay: float | None = None
     learning_rate: float = 5e-3
     encoder_learning_rate: float = 1e-4
-    weight_decay: float = 0.2
     mixed_precision: bool | None = None
     """By default, on a GPU that has bfloat16."""
     max_iterations: int = 1_000_000
@@ -53,7 +53,7 @@ class TrainingSettings:
                 check_range(f"training.{key}", getattr(self, key), 1)
         check_range("training.learning_rate", self.learning_rate, 1e-6, 1)
         check_range("training.encoder_learning_rate", self.encoder_learning_rate, 0, 1)
-        check_range("training.weight_decay", self.weight_decay, 0, 10)
+        check_range("training.weight_decay", self.weight_decay or 0, 0, 10)
         check_range("training.checkpoint_seconds", self.checkpoint_seconds, 0)
 
 

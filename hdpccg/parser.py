@@ -59,14 +59,14 @@ class Parser(Saveable):
 
         Args:
             checkpoint: its folder.
-            device: `cpu`, `cuda` or `cuda:N`. `auto` takes a GPU if torch sees one.
+            device: `cpu`, `cuda` or `cuda:N`. `auto` takes a GPU if one works and the model gains from it.
             backend: an induced model's chart kernels: `numba`, `triton` or `torch`. `auto` suits the device.
             memory_mb: the budget for charts and batches.
             beam: for a model that was learned from a treebank, a factor on the width of its search. `inf` turns
                 pruning off. An induced model's search is exact.
         """
-        engine = Engine.choose(device, backend, memory_mb)
         family, stored = open_model(checkpoint, "parse")
+        engine = Engine.choose(family.device_for(device, backend), backend, memory_mb)
         return cls(family.decoder(stored, engine, beam), stored)
 
     @property

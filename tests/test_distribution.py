@@ -77,19 +77,22 @@ def test_every_query_matches_enumeration(build, engine, dtype, tolerance):
     check()
 
 
-def test_tied_derivations_are_ranked_once_each():
-    grammar, scores, lengths = random_problem(TINY, [5], seed=0, scale=0, barred=0)
-    found, expected = CCGDistribution(grammar, scores.lexical), enumerate_sentence(grammar, scores, lengths, 0)
+def test_tied_derivations_are_ranked_once_each(build, engine):
+    words = 4 if engine.backend.name == "triton" else 5
+    grammar, scores, lengths = random_problem(TINY, [words], seed=0, scale=0, barred=0)
+    found, expected = build(grammar, scores, lengths), enumerate_sentence(grammar, scores, lengths, 0)
     top = found.topk(len(expected.trees) + 2)
     ranked = [found.derivations(top.map(lambda part, rank=rank: part[rank]))[0] for rank in range(len(top.root))]
     assert ranked == [*expected.trees, None, None]
 
 
-def test_samples_follow_the_distribution():
+@pytest.mark.parametrize("offset", [0, 2000], ids=["plain", "beyond the scaled range"])
+def test_samples_follow_the_distribution(build, engine, offset):
     problem = random_problem(TINY, [4, 3], seed=5, spans="labelled", barred=0.1)
-    grammar, (lexical, rule, root, span), lengths = problem
-    found = CCGDistribution(grammar, lexical, rule, lengths, root_scores=root, span_scores=span)
-    drawn = found.sample((2, 2000), torch.Generator().manual_seed(0))
+    if offset:  # a category that no derivation can use dwarfs all the others
+        problem.scores.lexical[:, 0, TINY.index(r"S\N")] = offset
+    found = build(*problem)
+    drawn = found.sample((2, 2000), torch.Generator(engine.device).manual_seed(0))
     assert drawn.lexical.shape[:3] == found.log_prob(drawn).shape == (2, 2000, 2)
     for row, expected in enumerate(problem.enumerated()):
         seen = Counter(tuple(spans.nonzero().flatten().tolist()) for spans in drawn.span[:, :, row].flatten(0, 1))
@@ -100,8 +103,6 @@ def test_samples_follow_the_distribution():
 
 @pytest.mark.parametrize("query", ["partition", "marginals", "entropy", "log_prob"])
 def test_gradcheck(build, engine, query):
-    if engine.backend.name == "triton" and query != "partition":
-        pytest.skip("second derivatives come from the torch back end")
     grammar, scores, lengths = random_problem(TINY, [3, 2], seed=2, spans="plain", barred=0)
     best = build(grammar, scores, lengths).argmax
 
@@ -113,6 +114,51 @@ def test_gradcheck(build, engine, query):
     assert torch.autograd.gradcheck(function, tuple(leaves(scores)), **options)
     if query == "partition" and engine.backend.name != "triton":
         assert torch.autograd.gradgradcheck(function, tuple(leaves(scores)), fast_mode=True)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale", "tolerance"),
+    [(torch.float64, 1, 1e-9), (torch.float32, 1, 1e-4), (torch.float64, 400, 1e-6)],
+    ids=str,
+)
+def test_the_counts_derivatives_are_their_covariances_with_the_direction(engine, dtype, scale, tolerance):
+    @settings(max_examples=1 if engine.backend.name == "triton" else 10)
+    @given(problems(longest=4, scale=st.just(scale)), st.sampled_from([1, 1e-25, 1e25]))
+    def check(problem, size):
+        batch = len(problem.lengths)
+        generator = torch.Generator().manual_seed(0)
+        direction = problem.scores.map(lambda part: torch.randn((batch, *part.shape[1:]), generator=generator).double())
+        along = direction.map(lambda part: (part * size).to(engine.device, dtype))
+        found = engine.backend.count_derivatives(*problem.on(engine.device, dtype), along)
+        for row, expected in enumerate(problem.enumerated()):
+            shares = expected.scores.softmax(0)
+            moves = [
+                sum((c * d[row]).sum() for c, d in zip(counts, direction.given(), strict=False))
+                for counts in expected.counts
+            ]
+            weights = shares * (torch.tensor(moves) - shares @ torch.tensor(moves).double())
+            for number, part in enumerate(found.given()):
+                wanted = sum(
+                    (w * counts[number] for w, counts in zip(weights, expected.counts, strict=True)), torch.zeros(1)
+                )
+                close(part[row] / size, wanted.sum(-1, keepdim=True) if part.shape[-1] == 1 else wanted, tolerance)
+
+    check()
+
+
+def test_the_gradient_of_a_tiny_marginals_log_does_not_swamp_the_others(build):
+    grammar, scores, lengths = random_problem(TINY, [4], seed=1, barred=0)
+    scores.lexical[0, 1, 1] -= 60
+
+    def gradient(dtype, distribution):
+        own = leaves(scores.map(lambda part: part.to(dtype)))
+        marginals = distribution(own).lexical_marginals
+        return torch.autograd.grad(marginals[0, 1, 1].log() + marginals[0, 0, 4], own.lexical)[0]
+
+    def by_torch(own):
+        return CCGDistribution(grammar, own.lexical, own.rule, root_scores=own.root, backend="torch")
+
+    close(gradient(torch.float32, lambda own: build(grammar, own, lengths)), gradient(torch.float64, by_torch), 1e-3)
 
 
 def test_an_unparsable_sentence_does_no_harm(build):

@@ -73,7 +73,7 @@ def test_the_partition_and_the_expected_features_are_those_of_enumeration():
     assert len(trees) > 3 and np.count_nonzero(features[0]) > 100
     forest = model.candidates(text, Attempt(Beam(), 1, False))
     fixed = model.rule_scores[forest.edges[:, -1]]
-    term = Term.of(-1, ForestWithTokens(forest, text, model.rules), model.features, fixed, CPU)
+    term = Term.of(-1, ForestWithTokens(forest, text, model.rules), model.features, fixed)
     totals, partition = -likelihood([term], torch.from_numpy(model.weights)).numpy(), np.logaddexp.reduce(scores)
     assert totals[-1] == pytest.approx(partition, abs=1e-4)
     np.testing.assert_allclose(totals[:-1], np.exp(np.array(scores) - partition) @ np.array(features), atol=1e-4)

@@ -113,7 +113,7 @@ def test_the_sum_over_latent_labels_and_its_gradient_are_those_of_enumeration(le
             features.append(np.append(counts, tagged[range(5), chosen].sum()))
     assert len(features) >= 12 and len(np.unique(features, axis=0)) > len(derivations)
 
-    term = Term.of(1, ForestWithTokens(forest, text, model.rules), model.features, np.zeros(len(forest.edges)), CPU)
+    term = Term.of(1, ForestWithTokens(forest, text, model.rules), model.features, np.zeros(len(forest.edges)))
     totals, scores = likelihood([term], torch.from_numpy(model.weights)).numpy(), np.array(features) @ model.weights
     assert totals[-1] == pytest.approx(np.logaddexp.reduce(scores), abs=1e-4)
     np.testing.assert_allclose(totals[:-2], (np.exp(scores - totals[-1]) @ np.array(features))[:-1], atol=1e-4)

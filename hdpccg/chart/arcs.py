@@ -27,7 +27,6 @@ from torch.nn.functional import pad
 from hdpccg.chart.backend import Backend
 from hdpccg.chart.grammar import Grammar
 from hdpccg.chart.scores import Parts, Trees
-from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.grammar.categories import Atom
 from hdpccg.grammar.combinators import Combinator, Rule
 
@@ -92,20 +91,19 @@ def arc_grammar() -> ArcGrammar:
 def best_dependency_trees(backend: Backend, arcs: ArcScores, lengths: Lengths, nbest: int = 1) -> DependencyTrees:
     """The projective trees with the highest sums of arc scores.
 
+    >>> from hdpccg.chart.torch_backend import TorchBackend
     >>> arcs = torch.tensor([[[0.0, 0.0, 2.0], [1.0, 0.0, 0.0]]])  # the first word likes the second as its head
     >>> best_dependency_trees(TorchBackend(), arcs, torch.tensor([2]), nbest=2).heads[:, 0].tolist()
     [[2, 0], [0, 1]]
     """
-    if nbest > 1:  # the compiled kernels find only the best tree
-        trees = TorchBackend().top(arc_grammar(), _as_parts(arcs), lengths, nbest)
-    else:
-        trees = Trees(*(field[None] for field in backend.best(arc_grammar(), _as_parts(arcs), lengths)))
+    trees = backend.top(arc_grammar(), _as_parts(arcs), lengths, nbest)
     return DependencyTrees(trees.score, _heads(trees, words=arcs.shape[1]))
 
 
 def arc_marginals(backend: Backend, arcs: ArcScores, lengths: Lengths) -> tuple[Float[Tensor, " batch"], ArcScores]:
     """The log partition over projective trees, and the probability of each arc.
 
+    >>> from hdpccg.chart.torch_backend import TorchBackend
     >>> log_partition, marginals = arc_marginals(TorchBackend(), torch.zeros(1, 3, 4), torch.tensor([3]))
     >>> round(log_partition.exp().item())
     7

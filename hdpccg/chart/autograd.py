@@ -6,6 +6,7 @@ kernels find the counts anyway, so the backward pass is a multiplication, and no
 
 from __future__ import annotations
 
+from math import ceil
 from typing import Any
 
 import torch
@@ -14,20 +15,24 @@ from torch import Tensor
 
 from hdpccg.chart.backend import Backend
 from hdpccg.chart.grammar import Grammar
-from hdpccg.chart.scores import Expectations, Parts
+from hdpccg.chart.scores import Expectations, Parts, in_pieces, select_sentences
 from hdpccg.chart.torch_backend import TorchBackend
+
+_COPIES_FOR_DERIVATIVES = 2
 
 
 class _InsideOutside(torch.autograd.Function):
     """The log partition's gradient is the counts, which the forward pass has already found.
 
-    The counts' own gradient is a second derivative, and comes from the torch back end.
+    The counts' own gradient is a second derivative, and takes one more pass. Only where that is to be differentiated
+    again does it come from the torch back end.
     """
 
     @staticmethod
     def forward(ctx: Any, backend: Backend, grammar: Grammar, lengths: Tensor, *parts: Tensor) -> tuple[Tensor, ...]:
         log_partition, counts = backend.expectations(grammar, Parts(*parts), lengths)
         outputs = [count.clone() if count._is_view() else count for count in counts if count is not None]
+        ctx.backend = backend
         ctx.grammar = grammar
         ctx.set_materialize_grads(False)
         ctx.save_for_backward(lengths, *parts, *outputs)
@@ -47,38 +52,54 @@ class _InsideOutside(torch.autograd.Function):
                 weight = weight.masked_fill(has_no_derivation.view_as(weight), 0)
                 gradients[number] = (weight * count).sum_to_size(parts[number].shape)
         if any(incoming is not None for incoming in of_counts):
-            second = _counts_backward(ctx.grammar, lengths, parts, of_counts)
+            if torch.is_grad_enabled():
+                second = _differentiable_counts_backward(ctx.grammar, lengths, parts, of_counts)
+            else:
+                second = _counts_backward(ctx.backend, ctx.grammar, lengths, parts, of_counts)
             gradients = [first + more for first, more in zip(gradients, second, strict=True)]
         return None, None, None, *gradients
 
 
 def _counts_backward(
+    backend: Backend, grammar: Grammar, lengths: Tensor, parts: list[Tensor], incoming: tuple[Tensor | None, ...]
+) -> tuple[Tensor, ...]:
+    """Send the counts' gradients back to the scores. The Hessian is symmetric, so they serve as a direction."""
+    direction = [
+        part.new_zeros((len(lengths), *part.shape[1:])) if each is None else each
+        for part, each in zip(parts, incoming, strict=True)
+    ]
+
+    def of_piece(rows: slice) -> Parts:
+        scores = select_sentences(Parts(*parts), rows)
+        return backend.count_derivatives(grammar, scores, lengths[rows], Parts(*(each[rows] for each in direction)))
+
+    # The batch was sized for a pass without derivatives.
+    derivatives = in_pieces(of_piece, len(lengths), ceil(len(lengths) / _COPIES_FOR_DERIVATIVES))
+    return tuple(each.sum_to_size(part.shape) for each, part in zip(derivatives.given(), parts, strict=True))
+
+
+def _differentiable_counts_backward(
     grammar: Grammar, lengths: Tensor, parts: list[Tensor], incoming: tuple[Tensor | None, ...]
 ) -> tuple[Tensor, ...]:
-    """Send the counts' gradients back to the scores, by computing the counts again in plain torch."""
-    keep_graph = torch.is_grad_enabled()
-    with torch.enable_grad():
-        # Views, so that a part computed from another is not differentiated through twice.
-        inputs = [
-            part.view_as(part) if keep_graph and part.requires_grad else part.detach().requires_grad_()
-            for part in parts
-        ]
-        counts = TorchBackend().expectations(grammar, Parts(*inputs), lengths).counts
-        pairs = [
-            (count, each)
-            for count, each in zip(counts, incoming, strict=False)
-            if each is not None and count is not None and count.requires_grad
-        ]
-        if not pairs:
-            return tuple(map(torch.zeros_like, parts))
-        outputs, weights = zip(*pairs, strict=True)
-        return torch.autograd.grad(outputs, inputs, weights, create_graph=keep_graph, materialize_grads=True)
+    """The same, by computing the counts again in plain torch."""
+    # Views, so that a part computed from another is not differentiated through twice.
+    inputs = [part.view_as(part) if part.requires_grad else part.detach().requires_grad_() for part in parts]
+    counts = TorchBackend().expectations(grammar, Parts(*inputs), lengths).counts
+    pairs = [
+        (count, each)
+        for count, each in zip(counts, incoming, strict=False)
+        if each is not None and count is not None and count.requires_grad
+    ]
+    if not pairs:
+        return tuple(map(torch.zeros_like, parts))
+    outputs, weights = zip(*pairs, strict=True)
+    return torch.autograd.grad(outputs, inputs, weights, create_graph=True, materialize_grads=True)
 
 
 def differentiable_expectations(
     backend: Backend, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]
 ) -> Expectations:
     """`backend.expectations`, with results that carry gradients back to the scores."""
-    parts = [part for part in scores if part is not None]
+    parts = scores.given()
     log_partition, *counts = _InsideOutside.apply(backend, grammar, lengths, *parts)  # type: ignore[no-untyped-call]
     return Expectations(log_partition, Parts(*counts))

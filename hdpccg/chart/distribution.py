@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import wraps
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
 from math import inf, prod
 from typing import Any, ClassVar, NoReturn, TypeVar, cast
 
@@ -13,19 +13,18 @@ from torch import Tensor
 from torch_struct import StructDistribution
 
 from hdpccg.chart.autograd import differentiable_expectations
-from hdpccg.chart.backend import Backend
 from hdpccg.chart.engine import choose_backend
 from hdpccg.chart.grammar import Grammar
 from hdpccg.chart.inputs import checked_lengths, merged_scores
-from hdpccg.chart.scores import Expectations, Parts, Trees, select_sentences
-from hdpccg.chart.torch_backend import Chart, TorchBackend
+from hdpccg.chart.scores import Expectations, Parts, Trees, in_pieces, select_sentences
 from hdpccg.chart.trees import from_spans, to_parts
-from hdpccg.chart.walk import sampled_trees
 from hdpccg.errors import InputError
 from hdpccg.grammar.derivations import Derivation
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 _BUDGET = 1 << 30  # bytes; a larger batch is done in pieces
+_COPIES_OF_SPANS = 4  # their scores and their counts, each in two layouts
 _TREES_PER_CHART = 16  # reading out about so many trees of a sentence takes as much memory as its chart
 
 
@@ -108,24 +107,21 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         self._backend = choose_backend(backend, scores.lexical.device)
         self._known: dict[tuple[bool, bool], Expectations] = {}
 
-    def _batches(self, backend: Backend, scores: Parts, copies: int = 1) -> Iterator[tuple[Parts, Tensor]]:
-        size = backend.batch_size(self.grammar, scores.lexical.shape[1], _BUDGET // copies, self.lengths.device)
-        for start in range(0, max(1, len(self.lengths)), size):
-            rows = slice(start, start + size)
-            yield select_sentences(scores, rows), self.lengths[rows]
+    def _in_pieces(self, query: Callable[[Parts, Tensor], T], scores: Parts, copies: float = 1, axis: int = 0) -> T:
+        """A query on as many sentences at a time as the budget allows. It takes `copies` times the usual memory."""
+        budget = int(_BUDGET / copies * torch.float32.itemsize / scores.lexical.element_size())
+        most = self._backend.batch_size(self.grammar, scores.lexical.shape[1], budget, self.lengths.device)
+        if scores.span is not None:  # which the back ends do not reckon with
+            for_spans = _COPIES_OF_SPANS * torch.float32.itemsize * prod(scores.span.shape[1:])
+            most = int(1 / (1 / most + for_spans / budget))
+
+        def of_piece(rows: slice) -> T:
+            return query(select_sentences(scores, rows), self.lengths[rows])
+
+        return in_pieces(of_piece, len(self.lengths), most, axis)
 
     def _expect(self, scores: Parts) -> Expectations:
-        pieces = [
-            differentiable_expectations(self._backend, self.grammar, *batch)
-            for batch in self._batches(self._backend, scores)
-        ]
-        if len(pieces) == 1:
-            return pieces[0]
-        counts = zip(*(piece.counts for piece in pieces), strict=True)
-        return Expectations(
-            torch.cat([piece.log_partition for piece in pieces]),
-            Parts(*(torch.cat(each) for each in counts if each[0] is not None)),
-        )
+        return self._in_pieces(partial(differentiable_expectations, self._backend, self.grammar), scores)
 
     def _expectations(self, with_spans: bool = False) -> Expectations:
         """Cached apart with and without gradients, so that a look under `no_grad` does not spoil training."""
@@ -192,9 +188,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
     @property
     def argmax(self) -> Parts:
         """The best derivation."""
-        return self._as_parts(
-            [self._backend.best(self.grammar, *batch) for batch in self._batches(self._backend, self._scores)]
-        )
+        return self._as_parts(self._in_pieces(partial(self._backend.best, self.grammar), self._scores))
 
     @property
     def mode(self) -> Parts:
@@ -210,8 +204,8 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
         """The k best derivations, along a new first axis. Where there are fewer, the rest are zeros."""
         if k < 1:
             raise InputError(f"k={k} must be at least 1")
-        batches = self._batches(TorchBackend(), self._scores, 1 + k // _TREES_PER_CHART)
-        return self._as_parts([TorchBackend().top(self.grammar, *batch, k) for batch in batches])
+        top = partial(self._backend.top, self.grammar, k=k)
+        return self._as_parts(self._in_pieces(top, self._scores, 1 + k / _TREES_PER_CHART, axis=1))
 
     def kmax(self, k: int) -> Float[Tensor, "k batch"]:
         """The scores of the k best derivations; -inf where there are fewer."""
@@ -221,8 +215,8 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
     def sample(self, sample_shape: Sequence[int] = (), generator: torch.Generator | None = None) -> Parts:
         """Independent derivations, with `sample_shape` as the first axes."""
         draws = prod(sample_shape)
-        batches = self._batches(TorchBackend(), self._scores.map(Tensor.detach), 1 + draws // _TREES_PER_CHART)
-        parts = self._as_parts([sampled_trees(Chart(self.grammar, *batch), draws, generator) for batch in batches])
+        draw = partial(self._backend.sample, self.grammar, draws=draws, generator=generator)
+        parts = self._as_parts(self._in_pieces(draw, self._scores, 1 + draws / _TREES_PER_CHART, axis=1))
         return parts.map(lambda part: part.reshape((*sample_shape, *part.shape[1:])))
 
     @_full_precision
@@ -260,9 +254,7 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
                 found = None if part is None else list(part.shape)
                 raise InputError(f"{name}: expected a shape that ends in {[batch, *shape]}, got {found}")
 
-    def _as_parts(self, pieces: list[Trees]) -> Parts:
-        batch_axis = pieces[0].score.ndim - 1
-        trees = Trees(*(torch.cat(field, batch_axis) for field in zip(*pieces, strict=True)))
+    def _as_parts(self, trees: Trees) -> Parts:
         return to_parts(self.grammar, trees, self._scores.lexical.dtype)
 
     def _score(self, counts: Parts) -> Tensor:

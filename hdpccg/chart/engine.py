@@ -13,6 +13,7 @@ import torch
 from numpy.typing import NDArray
 
 from hdpccg.chart.backend import Backend
+from hdpccg.chart.devices import choose_device, what_triton_lacks
 from hdpccg.chart.grammar import Grammar, span_label_count
 from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.corpus.batching import batches
@@ -25,33 +26,16 @@ _SPREAD_WITH_SPAN_LABELS = 1.5
 log = logging.getLogger(__name__)
 
 
-def choose_device(name: str | torch.device) -> torch.device:
-    """The device that `device=` names. `auto` is CUDA if torch sees it.
-
-    >>> choose_device("cpu")
-    device(type='cpu')
-    """
-    if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "cpu"
-    try:
-        device = torch.device(name)
-    except RuntimeError:
-        device = None
-    if device is None or device.type not in ("cpu", "cuda"):
-        raise InputError(f"device={name} is not one of auto, cpu, cuda, cuda:N")
-    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
-        raise InputError(f"device={name}, but torch sees {torch.cuda.device_count()} CUDA devices; use device=cpu")
-    return device
-
-
 @cache
 def choose_backend(name: str, device: torch.device) -> Backend:
-    """The named back end. `auto` is numba on a CPU, triton on CUDA where it is installed, and else torch."""
+    """The named back end. `auto` is numba on a CPU, triton on CUDA where it can run, and else torch."""
     if name not in BACKENDS:
         raise InputError(f"backend={name} is not one of {', '.join(BACKENDS)}")
-    has_triton = importlib.util.find_spec("triton") is not None
     if name == "auto":
-        name = {"cpu": "numba", "cuda": "triton" if has_triton else "torch"}.get(device.type, "torch")
+        name = {"cpu": "numba", "cuda": "triton"}.get(device.type, "torch")
+        if name == "triton" and (lacking := what_triton_lacks()):
+            log.warning("the fast GPU kernels need %s; going on with the slower torch back end", lacking)
+            name = "torch"
     if name == "numba":
         if device.type != "cpu":
             raise InputError(f"backend=numba runs on the CPU, not on {device}; use backend=auto or device=cpu")
@@ -59,8 +43,9 @@ def choose_backend(name: str, device: torch.device) -> Backend:
 
         return NumbaBackend()
     if name == "triton":
-        if not has_triton:
-            raise InputError("backend=triton needs the triton package: pip install triton")
+        is_interpreted = device.type == "cpu" and importlib.util.find_spec("triton") is not None
+        if not is_interpreted and (lacking := what_triton_lacks()):
+            raise InputError(f"backend=triton needs {lacking}")
         from hdpccg.chart.gpu.backend import triton_backend
 
         return triton_backend(device)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 import torch
 from jaxtyping import Float, Int
 from torch import Tensor
 
+T = TypeVar("T")
 GRID = 2.0**30
 
 
@@ -39,6 +40,10 @@ class Parts(NamedTuple):
         """Apply a function to each tensor, as in `parts.map(lambda part: part[0])` for the first of some samples."""
         span = None if self.span is None else change(self.span)
         return Parts(change(self.lexical), change(self.rule), change(self.root), span)
+
+    def given(self) -> list[Tensor]:
+        """The three tensors, or with `span` the four."""
+        return [part for part in self if part is not None]
 
 
 class Expectations(NamedTuple):
@@ -72,6 +77,25 @@ def on_grid(scores: Parts) -> Parts:
 def select_sentences(scores: Parts, rows: Tensor | slice) -> Parts:
     """The scores of some sentences of a batch. What all sentences share stays shared."""
     return scores.map(lambda part: part if len(part) == 1 else part[rows])
+
+
+def in_pieces(query: Callable[[slice], T], batch: int, most: int, axis: int = 0) -> T:
+    """Call `query` on slices of at most so many sentences, and join its results along their batch axis.
+
+    A result is a tensor, None, or a named tuple of results.
+
+    >>> in_pieces(lambda rows: torch.arange(5)[rows] * 2, batch=5, most=2).tolist()
+    [0, 2, 4, 6, 8]
+    """
+    most = max(1, most)
+    pieces = [query(slice(start, start + most)) for start in range(0, max(1, batch), most)]
+    return pieces[0] if len(pieces) == 1 else cast(T, _joined(pieces, axis))
+
+
+def _joined(pieces: Sequence[Any], axis: int) -> Any:
+    if isinstance(pieces[0], tuple):
+        return type(pieces[0])(*(_joined(fields, axis) for fields in zip(*pieces, strict=True)))
+    return None if pieces[0] is None else torch.cat(list(pieces), axis)
 
 
 def sum_into(size: int, index: Int[Tensor, " n"], values: Float[Tensor, "n ..."]) -> Float[Tensor, "size ..."]:

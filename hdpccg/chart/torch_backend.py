@@ -18,7 +18,7 @@ from torch import Tensor
 from hdpccg.chart.backend import Backend
 from hdpccg.chart.grammar import Grammar, index_arrays, index_tensors, slot_count
 from hdpccg.chart.scores import Expectations, Parts, Trees, on_grid, sum_into
-from hdpccg.chart.walk import best_trees
+from hdpccg.chart.walk import best_trees, sampled_trees
 
 _CPU_BUDGET = 64 << 20  # larger batches leave the cache, and run slower
 
@@ -157,7 +157,7 @@ def _expected_counts(grammar: Grammar, chart: Chart) -> Parts:
 
 
 class TorchBackend(Backend):
-    """The reference back end. It alone finds n-best lists, draws samples and has second derivatives."""
+    """The reference back end. It alone has third and higher derivatives."""
 
     name = "torch"
     length_spread = 1.15
@@ -166,13 +166,29 @@ class TorchBackend(Backend):
         chart = Chart(grammar, scores, lengths)
         return Expectations(log_sum(chart.roots(), 0)[0], _expected_counts(grammar, chart))
 
-    def best(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Trees:
-        return Trees(*(field[0] for field in self.top(grammar, scores, lengths, 1)))
+    def count_derivatives(
+        self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], direction: Parts
+    ) -> Parts:
+        """A Hessian is symmetric, so this is the gradient of the counts' product with the direction."""
+        with torch.enable_grad():
+            own = scores.map(lambda part: part.detach().expand(len(lengths), *part.shape[1:]).requires_grad_())
+            counts = self.expectations(grammar, own, lengths).counts
+            products = [(count * along).sum() for count, along in zip(counts.given(), direction.given(), strict=True)]
+            return Parts(*torch.autograd.grad(torch.stack(products).sum(), own.given(), materialize_grads=True))
 
     def top(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], k: int) -> Trees:
-        """The k best derivations of each sentence, along a new first axis."""
         chart = Chart(grammar, on_grid(scores), lengths, maximise=True)
         return best_trees(chart, k)
+
+    def sample(
+        self,
+        grammar: Grammar,
+        scores: Parts,
+        lengths: Int[Tensor, " batch"],
+        draws: int,
+        generator: torch.Generator | None = None,
+    ) -> Trees:
+        return sampled_trees(Chart(grammar, scores.map(Tensor.detach), lengths), draws, generator)
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
         # The numbers that a sentence needs, with the temporary copies that torch makes.

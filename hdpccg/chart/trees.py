@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import prod
 
+import numpy as np
 import torch
 from jaxtyping import Float
 from torch import Tensor
@@ -47,8 +48,10 @@ def to_parts(grammar: Grammar, trees: Trees, dtype: torch.dtype) -> Parts:
 
     def counted(cells: Tensor, present: Tensor, *shape: int) -> Tensor:
         """For each tree, a table of this shape with a count at the flat index of each node that is present."""
-        counts = torch.zeros((len(labels), prod(shape) + 1), dtype=dtype, device=labels.device)
-        return counts.scatter_add_(1, cells * present, present.to(dtype))[:, :-1].reshape(*leading, *shape)
+        counts = _zeros((len(labels), prod(shape)), dtype, labels.device)
+        if prod(shape):
+            counts.scatter_add_(1, cells * present, present.to(dtype))
+        return counts.view(*leading, *shape)
 
     leaves = len(grammar.lexical_categories)
     categories = len(grammar.categories)
@@ -59,6 +62,13 @@ def to_parts(grammar: Grammar, trees: Trees, dtype: torch.dtype) -> Parts:
         root.to(dtype).reshape(*leading, len(grammar.roots)),
         counted((first * words + last) * categories + category, widths > 0, words, words, categories),
     )
+
+
+def _zeros(shape: tuple[int, int], dtype: torch.dtype, device: torch.device) -> Tensor:
+    """A tree's table of spans is large and nearly empty. NumPy's zeros cost only the pages that are then written."""
+    if device.type != "cpu":
+        return torch.zeros(shape, dtype=dtype, device=device)
+    return torch.from_numpy(np.zeros(shape, f"f{dtype.itemsize}"))
 
 
 def from_spans(grammar: Grammar, spans: Float[Tensor, "word word category"]) -> Derivation | None:

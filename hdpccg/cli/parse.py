@@ -26,7 +26,7 @@ def run(config: ParseConfig) -> None:
     prepare_process()
     with using_threads(config.threads):
         family, stored = open_model(config.checkpoint, "parse")
-        decoder = family.decoder(stored, choose_engine(config), config.beam)
+        decoder = family.decoder(stored, choose_engine(family, config), config.beam)
         front_end = FrontEnd.of(stored)
         needs_tags = decoder.needs_tags() and not front_end.tags
         sentences = front_end.tagged(read_sentences(config.input, config.data, needs_tags, front_end))

@@ -166,6 +166,11 @@ class Family(ABC, Generic[Settings, Data, AnyDecoder]):
     """The command that uses its models. For `parse`, its decoder must be a `Decoder`."""
     shares_work: ClassVar[bool] = False
     """Whether its learner divides the work among a job's processes. If not, the first does it all."""
+    gains_from_a_gpu: ClassVar[bool] = True
+
+    def device_for(self, device: str | torch.device, backend: str) -> str | torch.device:
+        """The user's `device=`, or the CPU where that is `auto` and a GPU would not help."""
+        return "cpu" if device == "auto" and backend != "triton" and not self.gains_from_a_gpu else device
 
     def resumed_settings(self, settings: Settings, checkpoint: StoredModel) -> Settings:
         """The settings to go on from one of its checkpoints with. Only a family whose preset has changed needs this."""

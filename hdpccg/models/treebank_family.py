@@ -34,6 +34,8 @@ class TreebankFamily(Family[Settings, Data, TreebankDecoder]):
     """A subclass names its `model_class` or has a `decoder` of its own, and adds `read` and `learner`."""
 
     model_class: ClassVar[type[ForestModel]]
+    # Forests are built on the CPU, and inference on them is thousands of operations, each too small for a GPU.
+    gains_from_a_gpu = False
 
     def decoder(self, stored: StoredModel, engine: Engine, beam: float) -> TreebankDecoder:
         return ForestDecoder(self.model_class.from_stored(stored), engine.device, engine.budget >> 20, beam)

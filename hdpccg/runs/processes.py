@@ -94,11 +94,9 @@ def _in_contact(rank: int) -> Iterator[None]:
         raise LostProcess(f"rank {rank} lost contact with another process of the job ({cause}){advice}") from error
 
 
-def own_device(device: torch.device) -> torch.device:
-    """A bare `cuda` becomes the GPU that `torchrun` means for this process."""
-    if device.type == "cuda" and device.index is None:
-        return torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0)))
-    return device
+def own_card() -> int | None:
+    """The GPU that `torchrun` means for this process, or None if that did not start it."""
+    return int(os.environ["LOCAL_RANK"]) if "LOCAL_RANK" in os.environ else None
 
 
 @contextmanager

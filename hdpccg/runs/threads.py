@@ -16,15 +16,16 @@ U = TypeVar("U")
 _MOST_THREADS = 1024
 
 
-def in_threads(work: Callable[[T], U], tasks: Sequence[T]) -> list[U]:
-    """`work` applied to each task, with the results in the tasks' order.
+def in_threads(work: Callable[[T], U], tasks: Sequence[T], threads: int | None = None) -> list[U]:
+    """`work` applied to each task, with the results in the tasks' order. By default it takes all of torch's threads.
 
     >>> in_threads(abs, [-1, 2])
     [1, 2]
     """
-    if min(len(tasks), torch.get_num_threads()) <= 1:
+    threads = threads or torch.get_num_threads()
+    if min(len(tasks), threads) <= 1:
         return list(map(work, tasks))
-    pool = ThreadPoolExecutor(torch.get_num_threads())
+    pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(work, tasks))
     finally:

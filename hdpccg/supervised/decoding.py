@@ -7,6 +7,7 @@ Sentences go in batches of similar length, which are sized to the memory budget 
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -33,7 +34,11 @@ ScoreBatch: TypeAlias = Callable[[Ints, Attempt], ScoredForest]
 # Measured at the peak of scoring, and of n-best extraction.
 _BYTES_PER_EDGE = 400
 _BYTES_PER_EDGE_AND_RANK = 60
+# Each thread gets a share of the memory, and a batch's operations cost the same however small it is.
+_MOST_THREADS = {"cpu": 16, "cuda": 2}
 _EDGES_PER_CUBED_WORD = 20.0  # a short sentence cannot fill its allowance of edges
+
+log = logging.getLogger(__name__)
 
 
 def batches_within(lengths: Ints, edges_per_word: float, most_edges: float) -> Iterator[Ints]:
@@ -86,7 +91,8 @@ class TreebankDecoder(Decoder):
     ) -> list[ForestAnalyses]:
         ranks = [ForestAnalyses(self.model, sentences, confidences) for _ in range(nbest)]
         lengths = np.array(list(map(len, sentences)), np.int64)
-        bytes_per_thread = (self.memory_mb << 20) / torch.get_num_threads()
+        threads = min(torch.get_num_threads(), _MOST_THREADS[self.device.type])
+        bytes_per_thread = (self.memory_mb << 20) / threads
         most_edges = bytes_per_thread / (_BYTES_PER_EDGE + _BYTES_PER_EDGE_AND_RANK * nbest) / self.model.growth
 
         def parse(attempt: Attempt, batch: Ints) -> None:
@@ -96,16 +102,21 @@ class TreebankDecoder(Decoder):
             left = np.array([each for each in np.flatnonzero(lengths) if each not in ranks[0].productions], np.int64)
             if len(left):
                 batches = batches_within(lengths[left], attempt.beam.edges_per_word, most_edges)
-                in_threads(partial(parse, attempt), [left[batch] for batch in batches])
+                in_threads(partial(parse, attempt), [left[batch] for batch in batches], threads)
         return ranks
 
     def _read_off(self, scored: ScoredForest, batch: Ints, ranks: list[ForestAnalyses], normalise: bool) -> None:
         """Find the best derivations of one batch, and record them in `ranks`."""
         forest = scored.forest
         confidences = ranks[0].entry_probabilities is not None
-        for found in best_derivations(
-            scored, self.model.grammar.table, self.device, len(ranks), normalise, confidences
-        ):
+        query = partial(best_derivations, scored, self.model.grammar.table)
+        try:
+            derivations = list(query(self.device, len(ranks), normalise, confidences))
+        except torch.OutOfMemoryError:
+            log.warning("out of memory on %s; going on with the CPU", self.device)
+            self.device = torch.device("cpu")
+            derivations = list(query(self.device, len(ranks), normalise, confidences))
+        for found in derivations:
             analyses = ranks[found.rank]
             sentence = int(batch[found.row])
             analyses.record(sentence, found)

@@ -16,14 +16,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hdpccg.chart.engine import Engine, choose_device
+from hdpccg.chart.devices import choose_device
+from hdpccg.chart.engine import Engine
 from hdpccg.errors import InputError
 from hdpccg.front_end.model import front_end_tensors
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.registry import AnyFamily, family_named
 from hdpccg.runs.folder import RunFolder, RunHistory
 from hdpccg.runs.model_files import StoredModel
-from hdpccg.runs.processes import ProcessGroup, join_processes, own_device
+from hdpccg.runs.processes import ProcessGroup, join_processes, own_card
 from hdpccg.runs.settings import Machine, RunSettings
 from hdpccg.runs.signals import StopRequest
 from hdpccg.runs.status import status
@@ -46,9 +47,10 @@ class TrainedModel(NamedTuple):
     """What the command prints. It is empty in every process but the first."""
 
 
-def choose_engine(machine: Machine) -> Engine:
+def choose_engine(family: AnyFamily, machine: Machine) -> Engine:
     """The device and back end that the settings name. Under `torchrun`, each process gets its own GPU."""
-    return Engine.choose(own_device(choose_device(machine.device)), machine.backend.value, machine.memory_mb)
+    device = choose_device(family.device_for(machine.device, machine.backend.value), own_card())
+    return Engine.choose(device, machine.backend.value, machine.memory_mb)
 
 
 def run_training(
@@ -70,7 +72,7 @@ def run_training(
             others then learn a copy of their own, and otherwise they return None at once.
     """
     check_tensorboard(settings)
-    engine = choose_engine(settings)
+    engine = choose_engine(family, settings)
     folder = None if settings.run_dir is None else RunFolder(Path(settings.run_dir).expanduser())
     processes = join_processes(engine.device, settings.timeout_minutes)
     with using_threads(settings.threads), processes as group, _quiet_unless(group.leads):

@@ -14,11 +14,11 @@ import triton
 from triton.backends.compiler import GPUTarget
 from triton.compiler import ASTSource
 
-from hdpccg.chart.gpu import kernels
+from hdpccg.chart.gpu import kernels, walks
 from hdpccg.chart.gpu.backend import MOST_REGISTERS, TritonBackend
 
 ARCHITECTURES = 80, 90
-_POINTERS = {"lengths": "*i32", "slots": "*i32", "edges": "*i32", "nodes": "*i32"}
+_POINTERS = {"lengths": "*i32", "slots": "*i32", "edges": "*i32", "nodes": "*i32", "seed": "*i64"}
 _BANDWIDTH = 2e12  # bytes a second, about that of an 80 GB A100
 
 
@@ -31,7 +31,7 @@ class Resources(NamedTuple):
 
 
 def _compile(kernel: Any, dtype: str, architecture: int, **constants: object) -> Any:
-    constants |= {"SPLITS": TritonBackend.splits, "LANES": TritonBackend.lanes}
+    constants = {"SPLITS": TritonBackend.splits, "LANES": TritonBackend.lanes} | constants
     hints = kernel.fn.__annotations__
     signature = {
         name: "constexpr" if name in constants else "i32" if hints[name] is int else _POINTERS.get(name, f"*{dtype}")
@@ -46,13 +46,18 @@ def _compile(kernel: Any, dtype: str, architecture: int, **constants: object) ->
 
 def resources() -> Iterator[Resources]:
     variants = [
-        ("inside, float32", kernels.inside, "fp32", {"MAXIMISE": False}),
-        ("outside, float32", kernels.outside, "fp32", {}),
-        ("inside, float64", kernels.inside, "fp64", {"MAXIMISE": False}),
-        ("outside, float64", kernels.outside, "fp64", {}),
-        ("Viterbi", kernels.inside, "fp64", {"MAXIMISE": True}),
-        ("trace back", kernels.trace_back, "fp64", {}),
+        ("Viterbi", kernels.inside, "fp64", {"MAXIMISE": True, "DUAL": False}),
+        ("the best tree", walks.walk, "fp64", {"RANKED": False, "RANDOM": False}),
+        ("the next best", walks.walk, "fp64", {"RANKED": True, "RANDOM": False}),
     ]
+    for bits in 32, 64:
+        for name, dual in (
+            ("", {"DUAL": False}),
+            (" with derivatives", {"DUAL": True, "SPLITS": TritonBackend.splits // 2}),
+        ):
+            variants.append((f"inside{name}, float{bits}", kernels.inside, f"fp{bits}", {"MAXIMISE": False} | dual))
+            variants.append((f"outside{name}, float{bits}", kernels.outside, f"fp{bits}", dual))
+        variants.append((f"a sample, float{bits}", walks.walk, f"fp{bits}", {"RANKED": False, "RANDOM": True}))
     for name, kernel, dtype, constants in variants:
         for architecture in ARCHITECTURES:
             compiled = _compile(kernel, dtype, architecture, **constants)

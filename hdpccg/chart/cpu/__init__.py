@@ -6,7 +6,8 @@ code reads as if it parsed a single sentence, but its numbers are vectors. In or
     backend.py       shares a batch among threads, and redoes the sentences whose result may be inexact
     kernels.py       a thread's loop over blocks
     layout.py        where the chart and its bit sets lie in memory
-    inside.py, outside.py, viterbi.py      the algorithms
+    inside.py, outside.py                  the sums, and with dual numbers their derivatives
+    viterbi.py, sampling.py, ways.py       the walks that take trees out of a chart
     arithmetic.py    the semirings, and why plain probabilities do not underflow here
     blocks.py, transpose.py                scores into lanes, and counts out of them
     lanes.py, instructions.py              the vector type and a few machine instructions, for Numba

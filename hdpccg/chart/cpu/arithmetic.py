@@ -82,10 +82,10 @@ def plus(semiring: Semiring, a: Lanes, b: Lanes) -> Lanes:
     """The value of two alternatives."""
     if semiring.scaled:
         return a + b
-    high = maximum(a, b)
+    high = maximum(a, b)  # in a tie this is a, and the minimum below is b, so each one's derivative counts once
     if semiring.maximises:
         return high
-    return where(high > -inf, high + library_log(library_exp(minimum(a, b) - high) + 1.0), a + b)
+    return where(high > -inf, high + library_log(library_exp(minimum(b, a) - high) + 1.0), a + b)
 
 
 @inlined

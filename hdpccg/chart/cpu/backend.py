@@ -22,11 +22,17 @@ from hdpccg.chart.backend import Backend
 from hdpccg.chart.cpu import kernels
 from hdpccg.chart.cpu.lanes import Semiring
 from hdpccg.chart.cpu.layout import ERROR_BOUND, PARTITION, Arrays, Integers, Shape, tables, workspace
+from hdpccg.chart.cpu.viterbi import Ranking
 from hdpccg.chart.grammar import Grammar, slot_count, span_label_count
 from hdpccg.chart.scores import Expectations, Parts, Trees
 
 # Tried in turn on the sentences that are still inexact, with the relative error that each may leave.
 SEMIRINGS = ((Semiring("scaled", 32, 32), 1e-6), (Semiring("scaled", 64, 8), 1e-14), (Semiring("log", 64, 1), np.inf))
+DUAL_SEMIRINGS = (
+    (Semiring("scaled", 32, 32, dual=True), 1e-6),
+    (Semiring("scaled", 64, 16, dual=True), 1e-14),
+    (Semiring("log", 64, 2, dual=True), np.inf),
+)
 VITERBI = Semiring("max", 64, 8)
 # A few very long sentences run one to a block: empty lanes would cost most of the time and memory.
 _FEW = 2
@@ -55,8 +61,13 @@ def _run(
     lengths: Integers,
     sentences: Integers,
     *results: object,
+    scratch: Callable[[int], tuple[object, ...]] = lambda words: (),
 ) -> None:
-    """Run a kernel on these rows of the batch. It writes to the same rows of `results`."""
+    """Run a kernel on these rows of the batch. It writes to the same rows of `results`.
+
+    `scratch` makes what each thread needs beside its workspace, for sentences of at most so many words. For a dual
+    semiring, the second half of all rows holds the derivatives of the first.
+    """
     longest_first = sentences[np.argsort(-lengths[sentences], kind="stable")].astype(np.int64)
     _, padded_words, categories = scores.lexical.shape
     shape = Shape(
@@ -67,13 +78,18 @@ def _run(
         padded_words=padded_words,
     )
     if len(sentences) <= _FEW and shape.words > _VERY_LONG:
-        semiring = replace(semiring, lanes=1)
+        semiring = replace(semiring, lanes=2 if semiring.dual else 1)
+    if semiring.dual:
+        per_block = semiring.lanes // 2
+        values = np.pad(longest_first, (0, -len(sentences) % per_block), "edge").reshape(-1, per_block)
+        longest_first = np.hstack((values, values + len(lengths) // 2)).ravel()
     batch = kernels.Batch(_as_rows(scores), lengths, longest_first, np.zeros(1, np.int64), shape)
 
     def work() -> None:
-        kernel(semiring, tables(grammar), batch, workspace(semiring, tables(grammar), batch.scores, shape), *results)
+        own = workspace(semiring, tables(grammar), batch.scores, shape)
+        kernel(semiring, tables(grammar), batch, own, *scratch(shape.words), *results)
 
-    blocks = ceil(len(sentences) / semiring.lanes)
+    blocks = ceil(len(longest_first) / semiring.lanes)
     threads = min(torch.get_num_threads(), blocks)
     helpers = [_helpers(os.getpid()).submit(work) for _ in range(threads - 1)]
     try:
@@ -86,6 +102,13 @@ def _run(
 def _as_rows(parts: Parts) -> Arrays:
     span = parts.root.new_empty((len(parts.lexical), 0)) if parts.span is None else parts.span
     return Arrays(*(part.detach().flatten(1).contiguous().numpy() for part in (*parts[:3], span)))
+
+
+def _lengthened(direction: Parts) -> tuple[Parts, Tensor]:
+    """A short direction is scaled up, so that its derivatives do not underflow. Returns each sentence's divisor too."""
+    largest = [part.flatten(1).abs().amax(1) for part in direction.given() if part.numel()]
+    sizes = torch.stack(largest).amax(0).nan_to_num(1).clamp(1e-30, 1) if largest else direction.lexical.new_ones(0)
+    return direction.map(lambda part: part / sizes.view(-1, *[1] * (part.ndim - 1))), sizes
 
 
 class NumbaBackend(Backend):
@@ -107,16 +130,61 @@ class NumbaBackend(Backend):
                 inexact = inexact[~is_exact]
         return Expectations(torch.from_numpy(totals[:, PARTITION].copy()), counts)
 
-    def best(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"]) -> Trees:
+    def count_derivatives(
+        self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], direction: Parts
+    ) -> Parts:
+        batch = len(lengths)
+        direction, sizes = _lengthened(direction)
+        pairs = zip(scores.given(), direction.given(), strict=True)
+        dual = Parts(*(torch.cat([half.expand(batch, *half.shape[1:]) for half in pair]) for pair in pairs))
+        counts = dual.map(torch.empty_like)
+        rows = _as_rows(counts)
+        totals = np.empty((2 * batch, 2))
+        length_array = lengths.repeat(2).numpy()
+        inexact = np.arange(batch)
+        for semiring, tolerance in DUAL_SEMIRINGS:
+            if len(inexact) and semiring.bits >= 8 * scores.lexical.element_size():
+                _run(kernels.expectations, semiring, grammar, dual, length_array, inexact, rows, totals)
+                # A derivative that overflows spoils the bound's.
+                is_exact = (totals[inexact, ERROR_BOUND] <= tolerance) & np.isfinite(
+                    totals[inexact + batch, ERROR_BOUND]
+                )
+                inexact = inexact[~is_exact]
+        return counts.map(lambda part: part[batch:].mul_(sizes.view(-1, *[1] * (part.ndim - 1))))
+
+    def top(self, grammar: Grammar, scores: Parts, lengths: Int[Tensor, " batch"], k: int) -> Trees:
         batch, words, _ = scores.lexical.shape
-        score = np.empty(batch)
-        labels = np.zeros((batch, 2 * words - 1), np.int64)
-        widths = np.zeros_like(labels)
+        trees = np.full((batch, k), -np.inf), *np.zeros((2, batch, k, 2 * words - 1), np.int64)
         if batch:
-            length_array = lengths.contiguous().numpy()
-            doubles = scores.map(Tensor.double)
-            _run(kernels.best, VITERBI, grammar, doubles, length_array, np.arange(batch), score, labels, widths)
-        return Trees(*map(torch.from_numpy, (score, labels, widths)))
+            problem = grammar, scores.map(Tensor.double), lengths.contiguous().numpy(), np.arange(batch)
+            _run(kernels.best, VITERBI, *problem, *trees, scratch=lambda longest: (Ranking.empty(k, longest),))
+        return Trees(*(torch.from_numpy(field).transpose(0, 1) for field in trees))
+
+    def sample(
+        self,
+        grammar: Grammar,
+        scores: Parts,
+        lengths: Int[Tensor, " batch"],
+        draws: int,
+        generator: torch.Generator | None = None,
+    ) -> Trees:
+        batch, words, _ = scores.lexical.shape
+        labels, widths = np.zeros((2, batch, draws, 2 * words - 1), np.int64)
+        is_exact = np.zeros(batch, np.int64)
+        problem = grammar, scores.map(Tensor.double), lengths.contiguous().numpy()
+
+        def scratch(longest: int) -> tuple[object, ...]:
+            room = max(longest * max(2, tables(grammar).slot_rules.shape[1]), len(grammar.roots))
+            return np.empty(room), np.empty((3, room), np.int64)
+
+        for semiring, _ in SEMIRINGS[1:]:  # with no outside pass there is no error bound, so the range must be ample
+            if len(inexact := np.flatnonzero(is_exact == 0)):
+                widths[inexact] = 0
+                uniforms = torch.rand((batch, draws, 2 * words), generator=generator, dtype=torch.float64).numpy()
+                _run(kernels.sample, semiring, *problem, inexact, uniforms, labels, widths, is_exact, scratch=scratch)
+        widths[is_exact == 0] = 0  # a score was NaN
+        trees = np.where(widths[..., 0] > 0, 0.0, -np.inf), labels * (widths > 0), widths
+        return Trees(*(torch.from_numpy(field).transpose(0, 1) for field in trees))
 
     def batch_size(self, grammar: Grammar, words: int, budget: int, device: torch.device) -> int:
         threads = torch.get_num_threads()

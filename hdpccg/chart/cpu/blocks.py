@@ -12,7 +12,7 @@ from math import inf, log
 import numpy as np
 
 from hdpccg.chart.cpu.arithmetic import typical, weight
-from hdpccg.chart.cpu.lanes import Semiring, fill, load, maximum, store, where
+from hdpccg.chart.cpu.lanes import Semiring, fill, held_constant, load, maximum, store, where
 from hdpccg.chart.cpu.layout import ERROR_BOUND, PARTITION, Arrays, Floats, Integers, Shape, Workspace
 from hdpccg.chart.cpu.transpose import to_lanes, to_rows
 from hdpccg.compiled import helper, inlined
@@ -33,7 +33,7 @@ def _weigh(
     if not semiring.maximises:
         for each in range(first, stop):
             peak = maximum(peak, load(semiring, values, each))
-    peak = where(peak > -inf, peak, 0.0)
+    peak = held_constant(where(peak > -inf, peak, 0.0))
     store(shifts, position, peak)
     for each in range(first, stop):
         store(values, each, weight(semiring, load(semiring, values, each) - peak, factor))

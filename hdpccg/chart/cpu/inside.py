@@ -16,7 +16,19 @@ import numpy as np
 
 from hdpccg.chart.cpu.arithmetic import ceiling, floored, least_weight, plus, times, typical, zero
 from hdpccg.chart.cpu.instructions import lowest_bit, peek
-from hdpccg.chart.cpu.lanes import Lanes, Semiring, any_lane, fill, load, maximum, minimum, pointer, store, where
+from hdpccg.chart.cpu.lanes import (
+    Lanes,
+    Semiring,
+    any_lane,
+    fill,
+    held_constant,
+    load,
+    maximum,
+    minimum,
+    pointer,
+    store,
+    where,
+)
 from hdpccg.chart.cpu.layout import (
     CHUNK,
     CHUNK_BITS,
@@ -180,7 +192,7 @@ def inside(semiring: Semiring, tables: Tables, work: Workspace, shape: Shape) ->
             column_sum = column_sum + stored
             sum_of_all = sum_of_all + stored + unweighted
         if semiring.scaled:  # the next word makes up for this one, which saves a pass over the column
-            correction = where(column_sum > 0.0, fill(semiring, target) / column_sum, HEADROOM)
+            correction = where(column_sum > 0.0, fill(semiring, target) / held_constant(column_sum), HEADROOM)
             word_scale = maximum(correction * typical(semiring), 1 / ceiling(semiring))
             word_scale = minimum(word_scale, ceiling(semiring) / _SCALE_MARGIN)
 

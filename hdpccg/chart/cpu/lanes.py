@@ -2,13 +2,17 @@
 
 They are LLVM vector types, so the kernels vectorise by construction, at the width that the CPU has,
 and a running sum stays in a register.
+
+In a *dual* vector, the second half of the lanes holds the derivatives of the first half, and each operation applies the
+chain rule. So the very same kernel then gives the derivatives of its results too.
 """
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 from llvmlite import ir
@@ -28,6 +32,7 @@ from hdpccg.compiled import intrinsic
 
 Lanes: TypeAlias = Any
 """A vector value inside a kernel."""
+_FUSING = ("contract",)  # lets a product and a sum become one instruction
 
 
 @dataclass(frozen=True)
@@ -37,12 +42,14 @@ class Semiring:
     Attributes:
         kind: `scaled` adds and multiplies probabilities, `log` does the same to their logs, and `max` is Viterbi's.
         bits: of a float: 32 or 64.
-        lanes: how many sentences a vector holds.
+        lanes: how many numbers a vector holds.
+        dual: whether half of them are derivatives. Otherwise each is a sentence's.
     """
 
     kind: Literal["scaled", "log", "max"]
     bits: int
     lanes: int
+    dual: bool = False
 
     @property
     def scaled(self) -> bool:
@@ -58,20 +65,21 @@ class Semiring:
 class _SemiringType(types.Dummy):
     def __init__(self, semiring: Semiring) -> None:
         self.semiring = semiring
-        super().__init__(f"Semiring_{semiring.kind}_{semiring.bits}x{semiring.lanes}")
+        super().__init__(f"Semiring_{semiring.kind}_{semiring.bits}x{semiring.lanes}_{semiring.dual}")
 
     @property
     def vector(self) -> _Vector:
-        return _Vector(self.semiring.bits, self.semiring.lanes)
+        return _Vector(self.semiring.bits, self.semiring.lanes, self.semiring.dual)
 
 
 class _Vector(types.Type):
     """Floats of `bits` bits, or truth values where that is 1."""
 
-    def __init__(self, bits: int, lanes: int) -> None:
+    def __init__(self, bits: int, lanes: int, dual: bool) -> None:
         self.bits = bits
         self.lanes = lanes
-        super().__init__(f"Vector_{bits}x{lanes}")
+        self.dual = dual
+        super().__init__(f"Vector_{bits}x{lanes}_{dual}")
 
     @property
     def scalar(self) -> types.Type:
@@ -105,13 +113,39 @@ for _name in ("bits", "lanes", "scaled", "maximises"):
     _constant(_name)
 
 
-def _widen(context: Any, builder: Any, value: Any, given: Any, vector: _Vector) -> Any:
-    """`value` as a vector: a scalar goes into every lane."""
-    if isinstance(given, _Vector):
+def _shuffled(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    chosen = list(lanes)
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(chosen))(chosen))
+
+
+def _halves(builder: Any, dual: Any) -> tuple[Any, Any]:
+    """Its values and its derivatives. A half is whole registers, so this and `_joined` compile to nothing."""
+    half = dual.type.count // 2
+    return _shuffled(builder, dual, dual, range(half)), _shuffled(builder, dual, dual, range(half, 2 * half))
+
+
+def _joined(builder: Any, values: Any, derivatives: Any) -> Any:
+    return _shuffled(builder, values, derivatives, range(2 * values.type.count))
+
+
+def _as_constant(builder: Any, value: Any, vector: _Vector) -> Any:
+    if not vector.dual:
         return value
+    values, derivatives = _halves(builder, value)
+    return _joined(builder, values, derivatives.type(None))
+
+
+def _splat(context: Any, builder: Any, value: Any, given: Any, vector: _Vector) -> Any:
     scalar = context.cast(builder, value, given, vector.scalar)
     first = builder.insert_element(vector.llvm(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.lanes)(None))
+    return _shuffled(builder, first, first, [0] * vector.lanes)
+
+
+def _widen(context: Any, builder: Any, value: Any, given: Any, vector: _Vector) -> Any:
+    """`value` as a vector: a scalar goes to every sentence."""
+    if isinstance(given, _Vector):
+        return value
+    return _as_constant(builder, _splat(context, builder, value, given, vector), vector)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, item: Any, vector: _Vector) -> Any:
@@ -161,6 +195,16 @@ def fill(_: Any, semiring: Any, scalar: Any) -> Any:
 
 
 @intrinsic
+def held_constant(_: Any, vector: Any) -> Any:
+    """With derivatives of zero. It is for a scale that cancels in the end, whose own could swamp the others."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _as_constant(builder, values[0], vector)
+
+    return vector(vector), emit
+
+
+@intrinsic
 def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """As `numpy.where`. `otherwise` may be a scalar."""
 
@@ -189,31 +233,79 @@ def power_of_two(_: Any, exponent: Any) -> Any:
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         biased = builder.add(builder.fptosi(values[0], integers), integers([bias] * exponent.lanes))
-        return builder.bitcast(builder.shl(biased, integers([mantissa] * exponent.lanes)), exponent.llvm)
+        power = builder.bitcast(builder.shl(biased, integers([mantissa] * exponent.lanes)), exponent.llvm)
+        return _as_constant(builder, power, exponent)
 
     return exponent(exponent), emit
 
 
-def _binary(instruction: Callable[[Any, Any, Any], Any], compares: bool = False) -> Any:
-    """An operation on a vector and either another or a scalar."""
+def _binary(instruction: Callable[[Any, Any, Any, bool], Any], compares: bool = False, scales: bool = False) -> Any:
+    """An operation on a vector and either another or a scalar. The instruction is told whether they are dual.
+
+    If it `scales`, a scalar acts on values and derivatives alike.
+    """
 
     @intrinsic
     def operation(_: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return instruction(builder, values[0], _widen(context, builder, values[1], right, left))
+            if scales and not isinstance(right, _Vector):
+                return instruction(builder, values[0], _splat(context, builder, values[1], right, left), False)
+            return instruction(builder, values[0], _widen(context, builder, values[1], right, left), left.dual)
 
-        return (_Vector(1, left.lanes) if compares else left)(left, right), emit
+        return (_Vector(1, left.lanes, left.dual) if compares else left)(left, right), emit
 
     return operation
 
 
-def _unary(name: str) -> Any:
+def _sum(builder: Any, a: Any, b: Any, dual: bool = False) -> Any:
+    return builder.fadd(a, b, flags=_FUSING)
+
+
+def _difference(builder: Any, a: Any, b: Any, dual: bool = False) -> Any:
+    return builder.fsub(a, b, flags=_FUSING)
+
+
+def _product(builder: Any, a: Any, b: Any, dual: bool = False) -> Any:
+    if not dual:
+        return builder.fmul(a, b, flags=_FUSING)
+    a, of_a = _halves(builder, a)
+    b, of_b = _halves(builder, b)
+    return _joined(
+        builder, _product(builder, a, b), _sum(builder, _product(builder, a, of_b), _product(builder, of_a, b))
+    )
+
+
+def _quotient(builder: Any, a: Any, b: Any, dual: bool) -> Any:
+    if not dual:
+        return builder.fdiv(a, b)
+    a, of_a = _halves(builder, a)
+    b, of_b = _halves(builder, b)
+    quotient = builder.fdiv(a, b)
+    return _joined(builder, quotient, builder.fdiv(_difference(builder, of_a, _product(builder, quotient, of_b)), b))
+
+
+def _compared(symbol: str, builder: Any, a: Any, b: Any, dual: bool) -> Any:
+    """Dual numbers compare by their values. As in Python, a NaN is unequal to all, and not greater or less."""
+    compare = builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered
+    if not dual:
+        return compare(symbol, a, b)
+    a, b = (_shuffled(builder, each, each, [*range(each.type.count // 2)] * 2) for each in (a, b))
+    return compare(symbol, a, b)
+
+
+def _unary(name: str, derivative: Callable[[Any, Any, Any, Any], Any]) -> Any:
+    """One of LLVM's functions. `derivative` gets the builder, the argument, its derivative and the result."""
+
     @intrinsic
     def operation(_: Any, vector: Any) -> Any:
         def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-            signature = ir.FunctionType(vector.llvm, [vector.llvm])
-            symbol = f"llvm.{name}.v{vector.lanes}f{vector.bits}"
-            return builder.call(cgutils.get_or_insert_function(builder.module, signature, symbol), values)
+            argument, of_argument = _halves(builder, values[0]) if vector.dual else (values[0], None)
+            signature = ir.FunctionType(argument.type, [argument.type])
+            symbol = f"llvm.{name}.v{argument.type.count}f{vector.bits}"
+            result = builder.call(cgutils.get_or_insert_function(builder.module, signature, symbol), [argument])
+            return (
+                _joined(builder, result, derivative(builder, argument, of_argument, result)) if vector.dual else result
+            )
 
         return vector(vector), emit
 
@@ -231,18 +323,17 @@ def _operator(symbol: Any, operation: Any) -> None:
         return apply if isinstance(left, _Vector) else None
 
 
-# "contract" lets a product and a sum fuse into one instruction.
-_operator(operator.add, _binary(lambda builder, a, b: builder.fadd(a, b, flags=["contract"])))
-_operator(operator.sub, _binary(lambda builder, a, b: builder.fsub(a, b, flags=["contract"])))
-_operator(operator.mul, _binary(lambda builder, a, b: builder.fmul(a, b, flags=["contract"])))
-_operator(operator.truediv, _binary(lambda builder, a, b: builder.fdiv(a, b)))
-_operator(operator.gt, _binary(lambda builder, a, b: builder.fcmp_ordered(">", a, b), compares=True))
-_operator(operator.eq, _binary(lambda builder, a, b: builder.fcmp_ordered("==", a, b), compares=True))
-_operator(operator.ne, _binary(lambda builder, a, b: builder.fcmp_unordered("!=", a, b), compares=True))
+_operator(operator.add, _binary(_sum))
+_operator(operator.sub, _binary(_difference))
+_operator(operator.mul, _binary(_product, scales=True))
+_operator(operator.truediv, _binary(_quotient, scales=True))
+_operator(operator.gt, _binary(partial(_compared, ">"), compares=True))
+_operator(operator.eq, _binary(partial(_compared, "=="), compares=True))
+_operator(operator.ne, _binary(partial(_compared, "!="), compares=True))
 
 # Both pass on a NaN in their first argument.
-maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
-minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
-nearest_whole = _unary("rint")
-library_exp = _unary("exp")
-library_log = _unary("log")
+maximum = _binary(lambda builder, a, b, dual: builder.select(_compared(">", builder, b, a, dual), b, a))
+minimum = _binary(lambda builder, a, b, dual: builder.select(_compared("<", builder, b, a, dual), b, a))
+nearest_whole = _unary("rint", lambda builder, x, of_x, result: x.type(None))
+library_exp = _unary("exp", lambda builder, x, of_x, result: _product(builder, result, of_x))
+library_log = _unary("log", lambda builder, x, of_x, result: builder.fdiv(of_x, x))

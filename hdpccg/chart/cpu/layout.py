@@ -148,8 +148,6 @@ class Workspace(NamedTuple):
     """[position, ENDS or STARTS, chunk], flat: the pairs whose left child starts there, or right child ends."""
     in_cell: Integers
     """Whether each vector of `cell` holds anything."""
-    nodes: Integers
-    """Scratch space for Viterbi's trace back."""
 
 
 _buffers = threading.local()
@@ -175,7 +173,6 @@ def workspace(semiring: Semiring, tables: Tables, scores: Arrays, shape: Shape) 
         live=np.zeros(2 * positions * (shape.words // CHUNK + 1) * shape.slots, np.int64),
         candidates=np.zeros(2 * positions * tables.pair_chunks, np.int64),
         in_cell=np.zeros(shape.slots, np.int64),
-        nodes=np.zeros(4 * shape.words, np.int64),
     )
 
 

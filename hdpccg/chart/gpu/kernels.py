@@ -1,4 +1,4 @@
-"""The Triton kernels. One launch fills one span width.
+"""The Triton kernels for inside and outside. One launch fills one span width.
 
 A chart is [slot, width, start, sentence], so for one width the pairs (start, sentence) are a run of
 consecutive addresses: these are the *lanes*. A program owns one slot of a block of lanes, sums over
@@ -6,6 +6,8 @@ edges and splits in registers, and is the only writer of its addresses.
 
 They work in log space. A term costs two loads, behind which its exponential hides, and unlike scaled
 probabilities this needs no second opinion from the host on whether anything underflowed.
+
+With DUAL, each tensor has a twin named `d_...`, laid out like it, which holds its derivative along some direction.
 """
 
 import triton
@@ -18,7 +20,7 @@ AS_PARENT, AS_LEFT, AS_RIGHT, LEAF, LABEL, WIDEST, SLOT_COLUMNS = map(tl.constex
 
 
 @triton.jit
-def _item(slot: tl.tensor, width: tl.tensor, words: int, batch: int) -> tl.tensor:
+def item(slot: tl.tensor, width: tl.tensor, words: int, batch: int) -> tl.tensor:
     """Where the lanes of one slot and width begin in a chart."""
     return (slot * (words + 1) + width) * words * batch
 
@@ -42,7 +44,7 @@ def _span_score(
 ) -> tl.tensor:
     """`span` is laid out like a chart, with labels in place of slots."""
     label = tl.minimum(tl.load(slots + slot * SLOT_COLUMNS + LABEL), labels - 1)
-    return tl.load(span + _item(label, width, words, batch) + lanes, live & (labels > 0), 0.0)
+    return tl.load(span + item(label, width, words, batch) + lanes, live & (labels > 0), 0.0)
 
 
 @triton.jit(do_not_specialize=["width", "words", "batch", "labels"])
@@ -51,6 +53,10 @@ def inside(
     lexical: tl.tensor,
     rule: tl.tensor,
     span: tl.tensor,
+    d_chart: tl.tensor,
+    d_lexical: tl.tensor,
+    d_rule: tl.tensor,
+    d_span: tl.tensor,
     lengths: tl.tensor,
     slots: tl.tensor,
     edges: tl.tensor,
@@ -59,6 +65,7 @@ def inside(
     batch: int,
     labels: int,
     MAXIMISE: tl.constexpr,
+    DUAL: tl.constexpr,
     SPLITS: tl.constexpr,
     LANES: tl.constexpr,
 ) -> None:
@@ -72,61 +79,85 @@ def inside(
     # A running log-sum-exp: the sum is relative to the greatest term so far.
     peak = tl.full((SPLITS, LANES), NEVER, chart.dtype.element_ty)
     total = tl.zeros((SPLITS, LANES), chart.dtype.element_ty)
+    d_total = tl.zeros_like(total)
     first = tl.load(slots + slot * SLOT_COLUMNS + AS_PARENT)
     for edge in range(first, tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_PARENT)):
         left = tl.load(edges + edge * EDGE_COLUMNS + LEFT)
         right = tl.load(edges + edge * EDGE_COLUMNS + RIGHT)
-        score = tl.load(rule + tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence)
+        of_rule = tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence
+        score = tl.load(rule + of_rule)
         stop = tl.minimum(width, tl.load(slots + left * SLOT_COLUMNS + WIDEST) + 1)
         for tile in range(1, stop, SPLITS):
             split = tile + tl.arange(0, SPLITS)[:, None]
             wanted = (split < stop) & live[None, :]
-            term = tl.load(chart + _item(left, split, words, batch) + lanes[None, :], wanted, NEVER)
+            of_left = item(left, split, words, batch) + lanes[None, :]
+            of_right = item(right, width - split, words, batch) + split * batch + lanes[None, :]
+            term = tl.load(chart + of_left, wanted, NEVER)
             wanted &= term > NEVER  # a dead left child saves the second load
-            term += tl.load(
-                chart + _item(right, width - split, words, batch) + split * batch + lanes[None, :], wanted, NEVER
-            )
+            term += tl.load(chart + of_right, wanted, NEVER)
             term += score[None, :]
             higher = tl.maximum(peak, term, propagate_nan=tl.PropagateNan.ALL)
             if not MAXIMISE:
                 lower = tl.exp(tl.minimum(peak, term) - _finite(higher))
                 total = tl.where(term > peak, total * lower + 1, total + lower)
+                if DUAL:
+                    wanted &= term > NEVER
+                    d_term = tl.load(d_chart + of_left, wanted, 0.0) + tl.load(d_chart + of_right, wanted, 0.0)
+                    d_term += tl.where(wanted, tl.load(d_rule + of_rule)[None, :], 0.0)
+                    d_total = tl.where(term > peak, d_total * lower + d_term, d_total + lower * d_term)
             peak = higher
 
     value = tl.max(peak, 0)
+    d_value = tl.zeros_like(value)
     if not MAXIMISE:
-        summed = tl.sum(total * tl.exp(peak - _finite(value)[None, :]), 0)
-        value += tl.log(tl.where(summed == 0, 1.0, summed))
+        shares = tl.exp(peak - _finite(value)[None, :])
+        summed = tl.sum(total * shares, 0)
+        summed = tl.where(summed == 0, 1.0, summed)
+        value += tl.log(summed)
+        if DUAL:
+            d_value = tl.sum(d_total * shares, 0) / summed
     leaf = tl.load(slots + slot * SLOT_COLUMNS + LEAF)
     if (width == 1) & (leaf >= 0):
         value = tl.load(lexical + leaf * words * batch + lanes, live, NEVER)
+        if DUAL:
+            d_value = tl.load(d_lexical + leaf * words * batch + lanes, live, 0.0)
     value += _span_score(span, slots, slot, width, lanes, live, words, batch, labels)
-    tl.store(chart + _item(slot, width, words, batch) + lanes, value, in_row)
+    tl.store(chart + item(slot, width, words, batch) + lanes, value, in_row)
+    if DUAL:
+        d_value += _span_score(d_span, slots, slot, width, lanes, live, words, batch, labels)
+        tl.store(d_chart + item(slot, width, words, batch) + lanes, tl.where(value > NEVER, d_value, 0.0), in_row)
 
 
 @triton.jit
 def _flow(
-    chart: tl.tensor,
-    posterior: tl.tensor,
-    span: tl.tensor,
-    slots: tl.tensor,
+    tensors: tl.tuple,
+    sizes: tl.tuple,
     parent: tl.tensor,
     parent_width: tl.tensor,
     parent_lanes: tl.tensor,
     sibling: tl.tensor,
     term: tl.tensor,
+    d_term: tl.tensor,
     wanted: tl.tensor,
-    words: int,
-    batch: int,
-    labels: int,
-) -> tl.tensor:
-    """The probability of one use of an edge: its share of the parent's inside score, times the parent's."""
-    place = _item(parent, parent_width, words, batch) + parent_lanes
+    DUAL: tl.constexpr,
+) -> tl.tuple:
+    """The probability of one use of an edge, which is its share of the parent's, and the derivative of that."""
+    chart, posterior, span, d_chart, d_posterior, d_span, slots = tensors
+    words, batch, labels = sizes
+    place = item(parent, parent_width, words, batch) + parent_lanes
     weight = tl.load(posterior + place, wanted, 0.0)
     wanted &= weight > 0
     term = term + tl.load(chart + sibling, wanted, NEVER)
     term += _span_score(span, slots, parent, parent_width, parent_lanes, wanted, words, batch, labels)
-    return tl.sum(weight * tl.exp(tl.minimum(term - tl.load(chart + place, wanted, 0.0), 0.0)), 0)
+    share = tl.exp(tl.minimum(term - tl.load(chart + place, wanted, 0.0), 0.0))
+    flow = tl.sum(weight * share, 0)
+    d_flow = tl.zeros_like(flow)
+    if DUAL:
+        d_term = d_term + tl.load(d_chart + sibling, wanted, 0.0) - tl.load(d_chart + place, wanted, 0.0)
+        d_term += _span_score(d_span, slots, parent, parent_width, parent_lanes, wanted, words, batch, labels)
+        d_weight = tl.load(d_posterior + place, wanted, 0.0)
+        d_flow = tl.sum(tl.where(share > 0, share * (d_weight + weight * d_term), 0.0), 0)
+    return flow, d_flow
 
 
 @triton.jit(do_not_specialize=["width", "words", "batch", "labels"])
@@ -136,154 +167,84 @@ def outside(
     edge_counts: tl.tensor,
     rule: tl.tensor,
     span: tl.tensor,
+    d_chart: tl.tensor,
+    d_posterior: tl.tensor,
+    d_rule: tl.tensor,
+    d_span: tl.tensor,
     slots: tl.tensor,
     edges: tl.tensor,
     width: int,
     words: int,
     batch: int,
     labels: int,
+    DUAL: tl.constexpr,
     SPLITS: tl.constexpr,
     LANES: tl.constexpr,
 ) -> None:
-    """Each item pulls its probability from its parents. Edges are counted at their left child."""
+    """Each item pulls its probability from its parents. Edges are counted at their left child.
+
+    With DUAL, `edge_counts` gets the derivatives of the counts, and not the counts.
+    """
     slot = tl.program_id(0)
     lanes = tl.program_id(1) * LANES + tl.arange(0, LANES)
     in_row = lanes < (words - width + 1) * batch
     sentence = lanes % batch
     start = lanes // batch
-    own = _item(slot, width, words, batch) + lanes
+    own = item(slot, width, words, batch) + lanes
     value = tl.load(chart + own, in_row, NEVER)
     live = value > NEVER
     if tl.max(live.to(tl.int32), 0) == 0:
         return
     total = tl.load(posterior + own, live, 0.0)  # a root's share is there already
+    d_value = tl.load(d_chart + own, live, 0.0) if DUAL else value
+    d_total = tl.load(d_posterior + own, live, 0.0) if DUAL else total
     first_start = tl.program_id(1) * LANES // batch
     last_start = tl.minimum((tl.program_id(1) * LANES + LANES - 1) // batch, words - width)
+    tensors = chart, posterior, span, d_chart, d_posterior, d_span, slots
+    sizes = words, batch, labels
 
     # As a left child, whose sibling is `extra` words wide.
     first = tl.load(slots + slot * SLOT_COLUMNS + AS_LEFT)
     for edge in range(first, tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_LEFT)):
         parent = tl.load(edges + edge * EDGE_COLUMNS + PARENT)
         right = tl.load(edges + edge * EDGE_COLUMNS + RIGHT)
-        term = value + tl.load(rule + tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence)
+        of_rule = tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence
+        term = (value + tl.load(rule + of_rule))[None, :]
+        d_term = (d_value + tl.load(d_rule + of_rule))[None, :] if DUAL else term
         uses = tl.zeros_like(total)
+        d_uses = tl.zeros_like(total)
         for tile in range(1, words - width - first_start + 1, SPLITS):
             extra = tile + tl.arange(0, SPLITS)[:, None]
             wanted = live[None, :] & (start[None, :] + width + extra <= words)
-            sibling = _item(right, extra, words, batch) + width * batch + lanes[None, :]
-            uses += _flow(
-                chart,
-                posterior,
-                span,
-                slots,
-                parent,
-                width + extra,
-                lanes[None, :],
-                sibling,
-                term[None, :],
-                wanted,
-                words,
-                batch,
-                labels,
+            sibling = item(right, extra, words, batch) + width * batch + lanes[None, :]
+            flow, d_flow = _flow(
+                tensors, sizes, parent, width + extra, lanes[None, :], sibling, term, d_term, wanted, DUAL
             )
+            uses += flow
+            d_uses += d_flow
         total += uses
+        d_total += d_uses
         count = edge_counts + (edge - tl.load(slots + AS_LEFT)) * words * batch + lanes
-        tl.store(count, tl.load(count, live, 0.0) + uses, live)
+        tl.store(count, tl.load(count, live, 0.0) + (d_uses if DUAL else uses), live)
 
     # As a right child, whose parent starts `extra` words earlier.
     first = tl.load(slots + slot * SLOT_COLUMNS + AS_RIGHT)
     for edge in range(first, tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_RIGHT)):
         parent = tl.load(edges + edge * EDGE_COLUMNS + PARENT)
         left = tl.load(edges + edge * EDGE_COLUMNS + LEFT)
-        term = value + tl.load(rule + tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence)
+        of_rule = tl.load(edges + edge * EDGE_COLUMNS + RULE) * batch + sentence
+        term = (value + tl.load(rule + of_rule))[None, :]
+        d_term = (d_value + tl.load(d_rule + of_rule))[None, :] if DUAL else term
         for tile in range(1, tl.minimum(last_start, tl.load(slots + left * SLOT_COLUMNS + WIDEST)) + 1, SPLITS):
             extra = tile + tl.arange(0, SPLITS)[:, None]
             wanted = live[None, :] & (extra <= start[None, :])
             parent_lanes = lanes[None, :] - extra * batch
-            sibling = _item(left, extra, words, batch) + parent_lanes
-            total += _flow(
-                chart,
-                posterior,
-                span,
-                slots,
-                parent,
-                width + extra,
-                parent_lanes,
-                sibling,
-                term[None, :],
-                wanted,
-                words,
-                batch,
-                labels,
+            sibling = item(left, extra, words, batch) + parent_lanes
+            flow, d_flow = _flow(
+                tensors, sizes, parent, width + extra, parent_lanes, sibling, term, d_term, wanted, DUAL
             )
+            total += flow
+            d_total += d_flow
     tl.store(posterior + own, total, live)
-
-
-@triton.jit(do_not_specialize=["words", "batch", "feeders"])
-def trace_back(
-    chart: tl.tensor,
-    rule: tl.tensor,
-    slots: tl.tensor,
-    edges: tl.tensor,
-    nodes: tl.tensor,
-    words: int,
-    batch: int,
-    feeders: int,
-    SPLITS: tl.constexpr,
-    LANES: tl.constexpr,
-) -> None:
-    """Expand each sentence's root, which is in `nodes` already, to its best tree in preorder.
-
-    `nodes` is [slot or label, start, width] x node x sentence. Here the lanes are sentences alone.
-    """
-    sentence = tl.program_id(0) * LANES + tl.arange(0, LANES)
-    present = sentence < batch
-    plane = (2 * words - 1) * batch
-    for node in range(2 * words - 1):
-        here = nodes + node * batch + sentence
-        slot = tl.load(here, present, 0)
-        start = tl.load(here + plane, present, 0)
-        width = tl.load(here + 2 * plane, present, 0)
-        first = tl.load(slots + slot * SLOT_COLUMNS + AS_PARENT)
-        stop = tl.load(slots + (slot + 1) * SLOT_COLUMNS + AS_PARENT)
-        best = tl.full((LANES,), NEVER, chart.dtype.element_ty)
-        best_edge = tl.zeros_like(first)
-        best_head = tl.zeros_like(first) + 1  # the width of the head child
-        for tile in range(1, tl.max(width, 0), SPLITS):
-            head = tile + tl.arange(0, SPLITS)[:, None]
-            for feeder in range(feeders):
-                exists = present & (first + feeder < stop)
-                entry = edges + tl.where(exists, first + feeder, 0) * EDGE_COLUMNS
-                wanted = exists[None, :] & (head < width[None, :])
-                split = tl.where(tl.load(entry + HEAD_IS_LEFT)[None, :] == 1, head, width[None, :] - head)
-                lanes = (start * batch + sentence)[None, :]
-                term = tl.load(
-                    chart + _item(tl.load(entry + LEFT)[None, :], split, words, batch) + lanes, wanted, NEVER
-                )
-                right = _item(tl.load(entry + RIGHT)[None, :], width[None, :] - split, words, batch) + split * batch
-                term += tl.load(chart + right + lanes, wanted, NEVER)
-                term += tl.load(rule + tl.load(entry + RULE) * batch + sentence, exists, 0.0)[None, :]
-                top = tl.max(term, 0)
-                top_head = tl.min(tl.where(term == top[None, :], head, words), 0)
-                better = (top > best) | ((top == best) & (top_head < best_head))
-                best = tl.where(better, top, best)
-                best_edge = tl.where(better, first + feeder, best_edge)
-                best_head = tl.where(better, top_head, best_head)
-
-        branches = present & (width > 1)
-        entry = edges + best_edge * EDGE_COLUMNS
-        left_width = tl.where(tl.load(entry + HEAD_IS_LEFT) == 1, best_head, width - best_head)
-        tl.debug_barrier()  # several warps may hold copies of a lane: all must read before any writes
-        tl.store(
-            here,
-            tl.where(branches, tl.load(entry + RULE), tl.load(slots + slot * SLOT_COLUMNS + LEAF)),
-            present & (width > 0),
-        )
-        tl.store(here + batch, tl.load(entry + LEFT), branches)
-        tl.store(here + batch + plane, start, branches)
-        tl.store(here + batch + 2 * plane, left_width, branches)
-        here += 2 * left_width * batch
-        tl.store(here, tl.load(entry + RIGHT), branches)
-        tl.store(here + plane, start + left_width, branches)
-        tl.store(here + 2 * plane, width - left_width, branches)
-        tl.debug_barrier()
+    if DUAL:
+        tl.store(d_posterior + own, d_total, live)

@@ -21,7 +21,6 @@ from torch import Tensor
 from hdpccg.arrays import Ints
 from hdpccg.chart.engine import Engine
 from hdpccg.chart.scores import Parts, Trees
-from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.chart.trees import to_derivation
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens, with_features
 from hdpccg.corpus.settings import Reading, TagColumn
@@ -209,15 +208,12 @@ class InducedDecoder(Decoder):
         Returns each sentence's root, which matters if roots are ordered.
         """
         nbest = len(ranks)
-        # The compiled kernels find only the best tree.
-        engine = self._engine if nbest == 1 else Engine(self._engine.device, TorchBackend(), self._engine.budget)
+        engine = self._engine
 
         def search(rows: slice) -> Trees:
             scores, lengths = self._scores(batch, order[rows])
             scores = scores._replace(root=scores.root - self._root_steps)
-            if nbest > 1:
-                return TorchBackend().top(self._grammar, scores, lengths, nbest)
-            return Trees(*(field[None] for field in engine.backend.best(self._grammar, scores, lengths)))
+            return engine.backend.top(self._grammar, scores, lengths, nbest)
 
         roots = np.zeros(len(batch.lengths), np.int64)
         charts = 1 + nbest // _RANKS_PER_CHART

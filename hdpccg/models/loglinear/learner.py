@@ -30,7 +30,7 @@ from hdpccg.models.loglinear.features import FeatureSet, ForestWithTokens
 from hdpccg.models.loglinear.lbfgs import Point, descend
 from hdpccg.models.loglinear.margins import mistakes
 from hdpccg.models.loglinear.model import SUPERTAGGER, LogLinearModel
-from hdpccg.models.loglinear.objective import Term, likelihood
+from hdpccg.models.loglinear.objective import Objective, Term
 from hdpccg.models.loglinear.preparation import Prepared
 from hdpccg.models.loglinear.settings import LogLinearSettings, Preliminary
 from hdpccg.models.loglinear.training_forests import TrainingBatch
@@ -65,7 +65,8 @@ class LogLinearLearner(Learner[State]):
         features, counts = FeatureSet.seen_in(gold, prepared.model.features.templates, settings.model.cutoff)
         self._untrained = replace(prepared.model, features=features)
         own_batches = batches[job.group.rank :: job.group.size]
-        self._terms = list(chain.from_iterable(in_threads(self._terms_of, own_batches)))
+        terms = list(chain.from_iterable(in_threads(self._terms_of, own_batches)))
+        self._objective = Objective(terms, job.engine.device, job.engine.budget)
 
         # A common feature makes the objective curve more sharply, and so takes smaller steps.
         self._learns_supertagger = settings.model.preliminary is Preliminary.feature
@@ -75,7 +76,7 @@ class LogLinearLearner(Learner[State]):
             scales[SUPERTAGGER] = 0
         self._scales = torch.tensor(scales, dtype=torch.float32, device=job.engine.device)
 
-        own_edges = sum(len(term.graph.parent) for term in self._terms)
+        own_edges = sum(len(term.graph.parent) for term in terms)
         self._edges = int(job.group.sum(torch.tensor([own_edges], device=job.engine.device)))
         log.info(f"{len(counts):,} features on forests of {self._edges:,} edges. Running on {job.engine.device}.")
 
@@ -85,12 +86,12 @@ class LogLinearLearner(Learner[State]):
             fixed_scores = batch.rule_scores.take(forest.edges[:, PRODUCTION])
             fixed_scores += self._settings.model.margin * mistakes(forest, batch.gold)
             candidates = ForestWithTokens(forest, batch.tokens, batch.rules)
-            terms.append(Term.of(sign, candidates, self._untrained.features, fixed_scores, self._job.engine.device))
+            terms.append(Term.of(sign, candidates, self._untrained.features, fixed_scores))
         return terms
 
     def loss(self, weights: Tensor) -> tuple[float, Tensor]:
         """The negative log posterior, and its gradient."""
-        totals = self._job.group.sum(likelihood(self._terms, weights, self._job.should_stop))
+        totals = self._job.group.sum(self._objective(weights, self._job.should_stop))
         self._job.stop_if_asked()
         likelihood_gradient = totals[:-1]
         log_likelihood = float(totals[-1])

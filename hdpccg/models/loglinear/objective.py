@@ -8,12 +8,14 @@ expected count of each feature, so the two halves are the same computation with 
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import torch
 from jaxtyping import Float
 from torch import Tensor
+from torch.utils._pytree import tree_leaves, tree_map_only
 
 from hdpccg.arrays import Floats
 from hdpccg.forest import inference
@@ -23,9 +25,14 @@ from hdpccg.models.loglinear.model import SUPERTAGGER
 from hdpccg.models.loglinear.sparse import FeatureMatrix
 from hdpccg.runs.threads import in_threads
 
+_CPU = torch.device("cpu")
+_SIZES_TO_WORK_IN = 4  # a term's temporary tensors on a GPU, measured by its own size
+
+log = logging.getLogger(__name__)
+
 
 class Term(NamedTuple):
-    """One batch's log partition, as a function of the weights. It lives on the training device."""
+    """One batch's log partition, as a function of the weights."""
 
     sign: int
     """1 for a gold forest, and -1 for a whole one."""
@@ -37,19 +44,26 @@ class Term(NamedTuple):
     """The supertagger's log probabilities. The lexical edges are the first level, and so come first."""
 
     @classmethod
-    def of(
-        cls, sign: int, candidates: ForestWithTokens, features: FeatureSet, fixed_scores: Floats, device: torch.device
-    ) -> Term:
-        """Look up the forest's features, and move it all to the device."""
-        graph = Graph.of(candidates.forest, device)
+    def of(cls, sign: int, candidates: ForestWithTokens, features: FeatureSet, fixed_scores: Floats) -> Term:
+        """Look up the forest's features."""
+        graph = Graph.of(candidates.forest)
         leaf_scores = candidates.forest.leaf_scores[: graph.edge_bounds[1]]
         return cls(
             sign,
             graph,
-            features.matrix(candidates).to(device),
-            torch.tensor(fixed_scores, dtype=torch.float32, device=device),
-            torch.tensor(leaf_scores, dtype=torch.float32, device=device),
+            features.matrix(candidates),
+            torch.tensor(fixed_scores, dtype=torch.float32),
+            torch.tensor(leaf_scores, dtype=torch.float32),
         )
+
+    def to(self, device: torch.device) -> Term:
+        """The same on a device."""
+        return tree_map_only(Tensor, lambda tensor: tensor.to(device), self)
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(each.nbytes for each in tree_leaves(self) if isinstance(each, Tensor))
 
     def add_to(self, totals: Float[Tensor, " weight_and_one"], weights: Float[Tensor, " weight"]) -> None:
         """Add the gradient to `totals`, and in its last place the value."""
@@ -88,3 +102,36 @@ def likelihood(
         return totals
 
     return torch.stack(in_threads(summed, range(max(1, min(threads, len(terms)))))).sum(0)
+
+
+class Objective:
+    """Terms, of which as many as fit in `budget` bytes are on the device. The CPU computes the others."""
+
+    def __init__(self, terms: Sequence[Term], device: torch.device, budget: int) -> None:
+        self._on_cpu = list(terms)
+        self._on_device: list[Term] = []
+        if device.type == "cpu":
+            return
+        used = largest = fitting = 0
+        for term in terms:
+            used += term.size
+            largest = max(largest, term.size)
+            fitting += used + _SIZES_TO_WORK_IN * largest <= budget
+        try:
+            self._on_device = [term.to(device) for term in terms[:fitting]]
+        except torch.OutOfMemoryError:
+            log.warning("out of memory on %s; going on with the CPU", device)
+        else:
+            self._on_cpu = list(terms[fitting:])
+            log.info("%d of %d forests fit in memory_mb on %s, and the CPU has the rest.", fitting, len(terms), device)
+
+    def __call__(self, weights: Float[Tensor, " weight"], should_stop: Callable[[], bool]) -> Tensor:
+        """`likelihood`, on the device of the weights."""
+        try:
+            of_device = likelihood(self._on_device, weights, should_stop)
+        except torch.OutOfMemoryError:
+            log.warning("out of memory on %s; going on with the CPU", weights.device)
+            self._on_cpu += [term.to(_CPU) for term in self._on_device]
+            self._on_device = []
+            of_device = likelihood([], weights)
+        return of_device + likelihood(self._on_cpu, weights.cpu(), should_stop).to(weights.device)

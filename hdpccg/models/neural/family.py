@@ -31,6 +31,7 @@ class NeuralFamily(TreebankFamily[NeuralSettings, NeuralData]):
     name = NeuralModel.family
     settings = NeuralSettings
     shares_work = True
+    gains_from_a_gpu = True
 
     def read(self, settings: NeuralSettings) -> NeuralData:
         if settings.model.encoder is not None:

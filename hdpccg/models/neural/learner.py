@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Plan:
-    """The settings that follow from the treebank's size, unless the user gave them. A checkpoint stores the fields by name."""
+    """The settings that follow from the treebank's size, unless the user gave them. A checkpoint stores them."""
 
     epochs: int
     batch_size: int

@@ -25,6 +25,7 @@ class OrderingFamily(Family[OrderingSettings, OrderingData, OrderingDecoder]):
     name = OrderingModel.family
     settings = OrderingSettings
     task = "order"
+    gains_from_a_gpu = False
 
     def read(self, settings: OrderingSettings) -> OrderingData:
         with status("Reading the treebank"):

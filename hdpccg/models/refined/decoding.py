@@ -13,7 +13,6 @@ from torch import Tensor
 from hdpccg.arrays import Ints, positions_in_runs
 from hdpccg.chart.arcs import arc_grammar, arc_marginals, best_dependency_trees
 from hdpccg.chart.engine import Engine
-from hdpccg.chart.torch_backend import TorchBackend
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens
 from hdpccg.corpus.settings import Reading
 from hdpccg.corpus.tagsets import Tagset
@@ -94,8 +93,7 @@ class RefinedDecoder(Decoder):
         if not len(order):
             return ranks
         examples = self._teaching.examples([sentences[number] for number in order.tolist()])
-        # The compiled kernels find only the best tree.
-        engine = self._engine if nbest == 1 else Engine(self._engine.device, TorchBackend(), self._engine.budget)
+        engine = self._engine
 
         def search(rows: slice) -> list[_Found]:
             return self._search(examples[np.arange(rows.start, rows.stop)].to(engine.device), nbest, confidences)

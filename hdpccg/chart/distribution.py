@@ -145,7 +145,8 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
     @_full_precision
     def marginals(self) -> Parts:
         """The probability of each leaf, root and labelled span, and the expected uses of each rule."""
-        counts = self._expectations(with_spans=True).counts
+        # The spans cost far more than all the rest. Taken apart, they cost nothing in a gradient that needs none.
+        counts = self._expectations().counts._replace(span=self._expectations(with_spans=True).counts.span)
         return counts.map(_as_probability)._replace(rule=counts.rule)
 
     @property
@@ -276,4 +277,6 @@ class CCGDistribution(StructDistribution):  # type: ignore[misc]
 
 def _as_probability(counts: Tensor) -> Tensor:
     """Trim rounding error from the value, and leave the gradient alone."""
-    return counts + (counts.clamp(0, 1) - counts).detach()
+    trimmed = counts.clone()
+    trimmed.detach().clamp_(0, 1)
+    return trimmed

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeVar
 
 from hdpccg.grammar.categories import FRAGMENTS, Category
@@ -12,7 +12,7 @@ from hdpccg.grammar.combinators import Combinator, Rule
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@dataclass(frozen=True, slots=True, eq=False, repr=False, init=False)
 class Derivation:
     r"""A tree: a leaf (with `word` and `tag`) or a node (with `children`, `combinator` and `head`).
 
@@ -36,6 +36,25 @@ class Derivation:
     tag: str = ""
     indexed: str = ""
     """A leaf's category with CCGbank's indices, which say what its arguments share; empty if not known."""
+
+    def __init__(
+        self,
+        category: Category,
+        children: tuple[Derivation, ...] = (),
+        combinator: Combinator | None = None,
+        head: int = 0,
+        word: str = "",
+        tag: str = "",
+        indexed: str = "",
+    ) -> None:
+        # A frozen dataclass's own __init__ looks each slot up by name, and takes twice as long as this.
+        _set_category(self, category)
+        _set_children(self, children)
+        _set_combinator(self, combinator)
+        _set_head(self, head)
+        _set_word(self, word)
+        _set_tag(self, tag)
+        _set_indexed(self, indexed)
 
     @classmethod
     def by_rule(cls, rule: Rule, left: Derivation, right: Derivation) -> Derivation:
@@ -61,11 +80,18 @@ class Derivation:
             leaf: gives a leaf's value, from the leaf and its position in the sentence.
             node: gives any other node's, from the node and the values of its children.
         """
-        nodes = list(self.nodes())
-        position = sum(not each.children for each in nodes)
+        preorder = []
+        pending = [self]
+        position = 0
+        while pending:
+            preorder.append(each := pending.pop())
+            pending += each.children[::-1]
+            position += not each.children
         values: list[T] = []
-        for each in reversed(nodes):
-            if each.children:
+        for each in reversed(preorder):
+            if len(each.children) == 2:
+                values.append(node(each, [values.pop(), values.pop()]))
+            elif each.children:
                 values.append(node(each, [values.pop() for _ in each.children]))
             else:
                 position -= 1
@@ -112,6 +138,11 @@ class Derivation:
 
     def __repr__(self) -> str:
         return f"<Derivation {self}>"
+
+
+_set_category, _set_children, _set_combinator, _set_head, _set_word, _set_tag, _set_indexed = (
+    getattr(Derivation, field.name).__set__ for field in fields(Derivation)
+)
 
 
 class LocalTree(NamedTuple):

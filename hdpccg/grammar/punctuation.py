@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from hdpccg.grammar.combinators import Combinator
 from hdpccg.grammar.derivations import Derivation
@@ -19,16 +18,17 @@ def with_punctuation(derivation: Derivation, gaps: Sequence[Sequence[Derivation]
     def join(node: Derivation, children: list[tuple[Derivation, int]]) -> tuple[Derivation, int]:
         if len(children) == 1:
             ((only, start),) = children
-            return replace(node, children=(only,)), start
+            return Derivation(node.category, (only,), node.combinator), start
         (left, start), (right, split) = children
         if node.head == 0 or node.combinator is Combinator.CONJUNCTION:
             right = _absorb(gaps[split], right, ())
         else:
             left = _absorb((), left, gaps[split])
-        return replace(node, children=(left, right)), start
+        return Derivation(node.category, (left, right), node.combinator, node.head), start
 
-    tree, _ = derivation.fold(lambda leaf, position: (leaf, position), join)
-    return _absorb(gaps[0], tree, gaps[-1])
+    if any(gaps[1:-1]):
+        derivation, _ = derivation.fold(lambda leaf, position: (leaf, position), join)
+    return _absorb(gaps[0], derivation, gaps[-1])
 
 
 def _absorb(before: Sequence[Derivation], tree: Derivation, after: Sequence[Derivation]) -> Derivation:

@@ -9,7 +9,6 @@ import numpy as np
 from hdpccg.arrays import Floats, Ints
 from hdpccg.corpus.sentence import Phrase, Tokens
 from hdpccg.decoding.analyses import Analyses
-from hdpccg.forest.productions import Kind
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.supervised.best import Found
 from hdpccg.supervised.model import TreebankModel
@@ -43,10 +42,8 @@ class ForestAnalyses(Analyses):
     def categories(self, sentence: int) -> list[str]:
         if sentence not in self.productions:
             return super().categories(sentence)
-        grammar = self._model.grammar
-        numbers = self.productions[sentence]
-        lexical = numbers[grammar.table.kind[numbers] == Kind.LEXICAL]
-        return [grammar.productions[number].left for number in lexical.tolist()]
+        entries = map(self._model.grammar.entry_of_production.__getitem__, self.productions[sentence].tolist())
+        return list(filter(None, entries))
 
     def build_derivation(self, sentence: int) -> Derivation:
         if sentence not in self.productions:

@@ -158,6 +158,11 @@ class TreebankGrammar:
         return sorted(((each, count) for each, count in counted if each.steps), key=lambda pair: -pair[1])
 
     @cached_property
+    def entry_of_production(self) -> list[str]:
+        """It is empty for one that is not lexical."""
+        return [each.left if each.kind is Kind.LEXICAL else "" for each in self.productions]
+
+    @cached_property
     def entry_counts(self) -> Floats:
         """How many tokens each lexical entry has."""
         is_lexical = self.table.kind == Kind.LEXICAL

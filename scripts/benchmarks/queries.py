@@ -71,7 +71,10 @@ def _distribution() -> str:
             "sample": lambda: distribution().sample(),
             "entropy, with its gradient": gradient(lambda each: each.entropy),
             "lexical_marginals, with a gradient": gradient(lambda each: each.lexical_marginals.square()),
-            "marginals of all spans, with a gradient": gradient(lambda each: each.marginals.span.square()),
+            "marginals, with the gradient of their lexical part": gradient(
+                lambda each: each.marginals.lexical.square()
+            ),
+            "marginals, with that of their spans": gradient(lambda each: each.marginals.span.square()),
         }
     )
 

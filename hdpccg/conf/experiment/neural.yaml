@@ -5,7 +5,7 @@ defaults:
   - override /data: treebank
 
 search:
-  beta: 0.001
+  beta: 0.01
   width: 10.0
   items: 16
   edges_per_word: 100

@@ -129,6 +129,8 @@ class ChartAnalyses(Analyses):
         tree = to_derivation(self._grammar, self._labels[nodes].tolist(), self._widths[nodes].tolist(), words)
         if self._model.has_roles:
             tree = plain_derivation(tree)
+        if len(words) == len(tokens):
+            return tree
         return self._punctuated(sentence, tree, [Derivation(PUNCTUATION, word=word, tag=tag) for word, tag in tokens])
 
     def _tokens(self, sentence: int) -> slice:

@@ -76,8 +76,8 @@ class NeuralAnalyses(ForestAnalyses):
     def _predicted_tags(self, sentence: int) -> list[tuple[str, str]]:
         """Empty if the network has not seen the sentence."""
         classes = self._classes
-        rows = self._of(sentence, self.all_classes).tolist()
-        return [(classes.tags[row[TAG]], classes.features[row[FEATURES]]) for row in rows if row[TAG] != NOT_GIVEN]
+        rows = self._of(sentence, self.all_classes)[:, [TAG, FEATURES]].tolist()
+        return [(classes.tags[tag], classes.features[features]) for tag, features in rows if tag != NOT_GIVEN]
 
     def _labels(self, sentence: int) -> list[Label]:
         return [self._classes.labels[label] for label in self._of(sentence, self.all_classes)[:, LABEL].tolist()]

@@ -33,6 +33,7 @@ from hdpccg.supervised.settings import Attempt
 
 _BYTES_PER_TOKEN = 100_000  # the network's activations and scores, and the widest forest
 _MOST_TOKENS_ON_A_CPU = 4096  # larger batches only fall out of its caches
+_LEAST_SHARE_OF_LONGEST = 0.85  # of a batch's sentences, since padding costs as much as words
 _CPU = torch.device("cpu")
 
 
@@ -82,7 +83,7 @@ class NeuralDecoder(TreebankDecoder):
         while len(order):
             longest = lengths[order[0]]
             batch = order[: max(1, most_tokens // longest)]
-            batch = batch[lengths[batch] >= 0.75 * longest]
+            batch = batch[lengths[batch] >= _LEAST_SHARE_OF_LONGEST * longest]
             yield batch
             order = order[len(batch) :]
 

@@ -10,7 +10,7 @@ has type-changing rules for that. Our chart has no unary rules, so the change is
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Final
 
@@ -143,12 +143,12 @@ def plain_derivation(tree: Derivation) -> Derivation:
     """The CCG derivation that a tree of symbols stands for, with a unary node for each change of type."""
 
     def plain_node(node: Derivation, children: list[Derivation]) -> Derivation:
-        built = replace(node, category=_built(node.category, node.combinator), children=tuple(children))
+        built = Derivation(_built(node.category, node.combinator), tuple(children), node.combinator, node.head)
         if built.category == plain(node.category):
             return built
         return Derivation(plain(node.category), (built,), Combinator.TYPE_CHANGING)
 
-    return tree.fold(lambda leaf, _: replace(leaf, category=plain(leaf.category)), plain_node)
+    return tree.fold(lambda leaf, _: Derivation(plain(leaf.category), word=leaf.word, tag=leaf.tag), plain_node)
 
 
 def _built(parent: Category, combinator: Combinator | None) -> Category:

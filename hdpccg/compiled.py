@@ -11,10 +11,13 @@ Numba's reference counts, which otherwise cost two atomic operations for each ar
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import extending, njit
+from numba.core.caching import FunctionCache
+from numba.core.runtime.nrt import rtsys
 
 from hdpccg.source_hash import source_hash
 
@@ -32,13 +35,23 @@ as_int = cast(Callable[[Any], int], np.int64)
 """Widens a literal or a narrow integer. Numba would otherwise compile the callee once more for that type."""
 
 
+class _MachineCodeCache(FunctionCache):
+    """Numba's own first imports and registers all that it could ever compile, which costs each command half a second."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)  # machine code may refer to its symbols
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is cached on disk, and runs without the interpreter lock."""
     function.__qualname__ += "_" + source_hash(function.__module__)[:_HASH_DIGITS]
-    try:
-        return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(F, njit(nogil=True, **_OPTIONS)(function))
+    compiled: Any = njit(nogil=True, **_OPTIONS)(function)
+    # An error means that neither the package's folder nor the user's cache is writable.
+    with suppress(RuntimeError):
+        compiled._cache = _MachineCodeCache(function)
+    return cast(F, compiled)
 
 
 def helper(function: F) -> F:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
 from functools import cache
+from itertools import islice
 
 import torch
 
@@ -19,7 +23,7 @@ _LENGTHS = range(10, 21)
 
 @cache
 def default_parser() -> hdpccg.Parser:
-    return hdpccg.train(treebank(EWT.format("train")), settings={"front_end": False, "device": "cpu"})
+    return hdpccg.train(treebank(EWT.format("train")), settings={"device": "cpu"})
 
 
 def _ratios(queries: dict[str, Callable[[], object]]) -> str:
@@ -79,8 +83,20 @@ def _distribution() -> str:
     )
 
 
+def _starting() -> str:
+    def python(*arguments: str) -> Callable[[], object]:
+        return lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        default_parser().save(f"{folder}/run")
+        hdpccg.write(islice(hdpccg.read(treebank(EWT.format("test"))), 6), f"{folder}/six.conllu")
+        parse = python("-m", "hdpccg", "parse", f"checkpoint={folder}/run", f"input={folder}/six.conllu")
+        return _ratios({'python -c "import torch"': python("-c", "import torch"), "hdpccg parse, six sentences": parse})
+
+
 def main() -> None:
     prepare_process()
     with threads(1):
         print(_parsing())
         print(_distribution())
+    print(_starting())

@@ -10,7 +10,7 @@ from __future__ import annotations
 import logging
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from math import inf
 
@@ -100,7 +100,11 @@ class InducedDecoder(Decoder):
         ranks = RANKS if conventions.content_heads else {}
         word_classes = *model.vocabulary.word_classes, "X"  # the last type is for unseen tags
         self._ranks_by_type = np.array([ranks.get(word_class, CONTENT_WORD) for word_class in word_classes])
-        self._fragments = FragmentGrammar(model, engine.device)
+
+    @cached_property
+    def _fragments(self) -> FragmentGrammar:
+        """Made on first use, since most texts never need it."""
+        return FragmentGrammar(self.model, self._engine.device)
 
     def lexicon(self) -> Lexicon:
         return self.model.lexicon()
@@ -246,6 +250,8 @@ class InducedDecoder(Decoder):
 
     def _find_fragments(self, batch: _Batch, order: Ints, analyses: ChartAnalyses) -> None:
         """Under the fragment grammar, every sentence has one more word."""
+        if not len(order):
+            return
         grammar = self._fragments.grammar
 
         def search(rows: slice) -> Trees:

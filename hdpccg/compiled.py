@@ -36,7 +36,7 @@ as_int = cast(Callable[[Any], int], np.int64)
 
 
 class _MachineCodeCache(FunctionCache):
-    """Numba's own first imports and registers all that it could ever compile, which costs each command half a second."""
+    """Numba's own first imports and registers all that it could ever compile, which takes half a second."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # machine code may refer to its symbols

@@ -5,6 +5,7 @@ import random
 import re
 
 import pytest
+import treebank
 from derivation_checker import assert_valid
 from support import ROOT, results
 
@@ -123,6 +124,21 @@ def test_the_checker_refuses_wrong_nodes():
     ):
         with pytest.raises(AssertionError):
             assert_valid(wrong)
+
+
+@pytest.mark.xdist_group("forests")
+@pytest.mark.parametrize("experiment", ["transfer", "ordering"])
+def test_transfer_and_a_ccg_orderer_learn_from_a_dependency_treebank(labelled, tmp_path, experiment):
+    trees = list(api.read(labelled))[:40]
+    if experiment == "ordering":
+        orderer = api.train(trees, experiment, {"model.grammar": "ccg", "model.bits": 14, "search.guide_cycles": 2})
+        (found,) = orderer.order([trees[0].words])
+    else:
+        (tmp_path / "coarse.mrg").write_text(treebank.penn_style(treebank.sentences(40)))
+        settings = {"data.coarse": tmp_path / "coarse.mrg", "training.max_iterations": 3, "front_end": False}
+        (found,) = api.train(trees, experiment, settings).parse(trees[:1])
+    assert found.complete
+    assert_valid(found.derivation)
 
 
 def test_convert_writes_derivations_that_read_back_with_the_trees_heads(hdpccg, labelled, tmp_path):

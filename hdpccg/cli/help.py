@@ -24,7 +24,7 @@ Learn a CCG lexicon and a parser from tagged text, or a parser or word orderer f
 usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...]
 
   experiment=universal   from tagged text: universal, in seconds; refined, in minutes; paper, HDP-CCG (2013)
-                         from a treebank: neural, the most accurate; generative loglinear transfer ordering
+                         from a treebank: neural generative loglinear transfer ordering
   data.train=PATH        the bundled English sample if not given
   data.dev=PATH          held-out text, scored after each iteration
   data=ud data.treebank=English-EWT    download a UD treebank instead

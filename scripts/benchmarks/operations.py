@@ -1,7 +1,7 @@
 """The tensor operations and synchronisations that each family would ask of a GPU. They can be counted without one.
 
-The work runs on the CPU. Where the chart's back end would run, Triton's runs too, on tensors without values and with its
-launches only counted. A synchronisation is a value read back, or an operation whose result's shape depends on values.
+The work runs on the CPU. Where the chart's back end would run, Triton's runs too, on tensors without values and with
+its launches only counted. A synchronisation is a value read back, or an operation whose result's shape needs one.
 """
 
 from __future__ import annotations

@@ -107,14 +107,11 @@ class GuardedBackend(Backend):
     def _run(self, query: _Query[T], grammar: Grammar, scores: Parts, lengths: Tensor) -> T:
         words = scores.lexical.shape[1]
         variant = query.name, scores.lexical.dtype, scores.span is None
-        is_trusted = self._longest_checked[variant] >= min(words // 2 + 1, _LONG_ENOUGH)
+        length_to_check = min(words // 2 + 1, _LONG_ENOUGH)  # over half of this batch's, or a fair one
+        is_trusted = self._longest_checked[variant] >= length_to_check
         if self._active is self._fast and (is_trusted or not len(lengths)):
             return query.run(self._fast, slice(None))
-        # The caller may have sized the batch for the fast back end, which needs less memory.
-        sizes = (
-            each.batch_size(grammar, words, _SOME_BUDGET, lengths.device) for each in (self._reference, self._active)
-        )
-        fitting = max(1, int(len(lengths) * min(1, next(sizes) / next(sizes))))
+        fitting = self._fitting_the_reference(grammar, words, lengths)
         if self._active is self._fast:
             try:
                 return self._checked(query, variant, grammar, scores, lengths, min(fitting, _CHECKED_SENTENCES))
@@ -127,6 +124,12 @@ class GuardedBackend(Backend):
             log.warning("the %s back end %s; going on with the slower torch back end", self.name, problem)
             self._use(self._reference)
         return in_pieces(partial(query.run, self._reference), len(lengths), fitting, query.axis)
+
+    def _fitting_the_reference(self, grammar: Grammar, words: int, lengths: Tensor) -> int:
+        """How many sentences the reference can take in the memory that this batch has on the active back end."""
+        of_reference = self._reference.batch_size(grammar, words, _SOME_BUDGET, lengths.device)
+        of_active = self._active.batch_size(grammar, words, _SOME_BUDGET, lengths.device)
+        return max(1, int(len(lengths) * min(1, of_reference / of_active)))
 
     def _checked(
         self, query: _Query[T], variant: tuple[object, ...], grammar: Grammar, scores: Parts, lengths: Tensor, most: int

@@ -146,6 +146,25 @@ def _find_next_change(ranking: Ranking, rank: int, choices: int) -> None:
 
 
 @helper
+def _best_origin(ranking: Ranking, trees: int) -> int:
+    """Which of the trees so far has the best open successor."""
+    origin = trees - 1
+    for other in range(trees - 1):
+        if _comes_first(ranking, other, ranking.next_change[other], origin, ranking.next_change[origin]):
+            origin = other
+    return origin
+
+
+@helper
+def _open_successors(ranking: Ranking, rank: int, score: float, change: int, choices: int) -> None:
+    """Score a new tree's successors. The choices before its own change are not open to them."""
+    for choice in range(choices):
+        loss = ranking.floats[_LOSS, rank, choice] if choice >= change else inf
+        ranking.floats[_SUCCESSOR, rank, choice] = score - loss
+    _find_next_change(ranking, rank, choices)
+
+
+@helper
 def _copy_tree(ranking: Ranking, labels: Integers, widths: Integers, origin: int, rank: int, choices: int) -> None:
     for choice in range(choices):
         for plane in range(len(ranking.integers)):
@@ -177,11 +196,8 @@ def trace_back(
         change = _ROOT
         bound_score = inf
         bound_way = 0
-        if rank:
-            origin = rank - 1
-            for other in range(rank - 1):
-                if _comes_first(ranking, other, ranking.next_change[other], origin, ranking.next_change[origin]):
-                    origin = other
+        if rank:  # start from an earlier tree, whose changed choice must now take an option after the one it had
+            origin = _best_origin(ranking, rank)
             change = ranking.next_change[origin]
             scores[rank] = ranking.floats[_SUCCESSOR, origin, change]
             if scores[rank] == -inf:
@@ -201,6 +217,7 @@ def trace_back(
             tree.slots[0] = tables.root_slot[top.way]
             tree.starts[0] = 0
             tree.widths[0] = words
+        # Only the subtree under the change is walked. Each of its other nodes takes its best way.
         first_node = max(change - 1, 0)
         for node in range(first_node, first_node + 2 * tree.widths[first_node] - 1):
             top = _TopTwo(-inf, 0, -inf, 0)
@@ -213,7 +230,4 @@ def trace_back(
             _record(ranking, rank, node + 1, top)
 
         if rank + 1 < len(scores):
-            for choice in range(choices):
-                loss = ranking.floats[_LOSS, rank, choice] if choice >= change else inf
-                ranking.floats[_SUCCESSOR, rank, choice] = scores[rank] - loss
-            _find_next_change(ranking, rank, choices)
+            _open_successors(ranking, rank, scores[rank], change, choices)

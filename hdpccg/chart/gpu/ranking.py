@@ -70,13 +70,23 @@ def _best_successor(
     ways = choices[:, _WAY]
     runners_up = choices[:, _RUNNER_UP]
     is_top = successors == successors.amax((0, 1))
-    # Within a tree that is the first change to an earlier way, or else the last change.
-    merits = torch.where(runners_up < ways, 2 * len(place) - place, place + 1) * is_top
-    merit, changes = merits.max(1)
-    at_change = place - changes[:, None]
-    lists = torch.where(at_change == 0, runners_up, ways * (at_change < 0)).masked_fill(merit[:, None] == 0, inf)
-    # A knock-out among the trees, each match decided where the two lists of ways first differ.
-    ranks = torch.arange(len(lists), device=lists.device)[:, None].expand_as(changes)
+    # Among one tree's successors, that is the first change to an earlier way, or else the last change.
+    priority_if_earlier = 2 * len(place) - place
+    priority_if_later = place + 1
+    priorities = torch.where(runners_up < ways, priority_if_earlier, priority_if_later) * is_top
+    priority, changes = priorities.max(1)
+
+    # That successor's list of ways: its origin's up to the change, and then the runner-up.
+    beyond_change = place - changes[:, None]
+    lists = torch.where(beyond_change == 0, runners_up, ways * (beyond_change < 0))
+    has_no_top_successor = priority[:, None] == 0
+    origin = _first_in_order(lists.masked_fill(has_no_top_successor, inf))
+    return origin, changes.gather(0, origin[None])[0]
+
+
+def _first_in_order(lists: Float[Tensor, "rank choice batch"]) -> Int[Tensor, " batch"]:
+    """Which list a dictionary would put first. It is a knock-out, each match decided where two lists first differ."""
+    ranks = torch.arange(len(lists), device=lists.device)[:, None].expand(-1, lists.shape[2])
     while len(lists) > 1:
         half = (len(lists) + 1) // 2
         ours = lists[:half]
@@ -85,4 +95,4 @@ def _best_successor(
         they_win = theirs.gather(1, first_difference) < ours.gather(1, first_difference)
         lists = torch.where(they_win, theirs, ours)
         ranks = torch.where(they_win[:, 0], ranks[-half:], ranks[:half])
-    return ranks[0], changes.gather(0, ranks)[0]
+    return ranks[0]

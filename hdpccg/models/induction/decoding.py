@@ -212,16 +212,15 @@ class InducedDecoder(Decoder):
         Returns each sentence's root, which matters if roots are ordered.
         """
         nbest = len(ranks)
-        engine = self._engine
 
         def search(rows: slice) -> Trees:
             scores, lengths = self._scores(batch, order[rows])
             scores = scores._replace(root=scores.root - self._root_steps)
-            return engine.backend.top(self._grammar, scores, lengths, nbest)
+            return self._engine.backend.top(self._grammar, scores, lengths, nbest)
 
         roots = np.zeros(len(batch.lengths), np.int64)
         charts = 1 + nbest // _RANKS_PER_CHART
-        for rows, trees in engine.map(search, self._grammar, batch.lengths[order], copies=charts):
+        for rows, trees in self._engine.map(search, self._grammar, batch.lengths[order], copies=charts):
             scores, labels, widths = (field.cpu().contiguous().numpy() for field in trees)
             # The size of the best score tells its root. Take the steps out again, and drop trees with a later root.
             best_roots = np.rint(np.nan_to_num(scores[0], neginf=0) / -_ROOT_STEP)

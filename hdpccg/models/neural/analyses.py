@@ -46,10 +46,6 @@ class NeuralAnalyses(ForestAnalyses):
         is_tagged = any(tag != BLANK for _, tag in self.sentences[sentence])
         return None if is_tagged or self._classes.tags == [BLANK] else self._predicted_tags(sentence) or None
 
-    def categories(self, sentence: int) -> list[str]:
-        tree = None if sentence in self.productions else self.derivation(sentence)
-        return super().categories(sentence) if tree is None else [str(leaf.category) for leaf in tree.leaves()]
-
     def confidences(self, sentence: int) -> list[float] | None:
         if sentence not in self.entry_distributions:
             return super().confidences(sentence)

@@ -17,6 +17,7 @@ from torch import Tensor
 from hdpccg.arrays import Ints, positions_in_runs
 from hdpccg.chart.arcs import best_dependency_trees
 from hdpccg.chart.engine import Engine
+from hdpccg.corpus.batching import batches
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens, TokensWithFeatures
 from hdpccg.corpus.settings import Reading
 from hdpccg.forest.arcs import arcs_of_edges
@@ -33,7 +34,7 @@ from hdpccg.supervised.settings import Attempt
 
 _BYTES_PER_TOKEN = 100_000  # the network's activations and scores, and the widest forest
 _MOST_TOKENS_ON_A_CPU = 4096  # larger batches only fall out of its caches
-_LEAST_SHARE_OF_LONGEST = 0.85  # of a batch's sentences, since padding costs as much as words
+_LENGTH_SPREAD = 1 / 0.85  # within a batch. It is small, since padding costs as much as words
 _CPU = torch.device("cpu")
 
 
@@ -78,14 +79,10 @@ class NeuralDecoder(TreebankDecoder):
         most_tokens = self._engine.budget // _BYTES_PER_TOKEN
         if self._engine.device.type == "cpu":
             most_tokens = min(most_tokens, _MOST_TOKENS_ON_A_CPU)
-        order = np.argsort(-lengths, kind="stable")
+        order = np.argsort(lengths, kind="stable")
         order = order[(lengths[order] > 0) & (lengths[order] <= MAX_WORDS)]
-        while len(order):
-            longest = lengths[order[0]]
-            batch = order[: max(1, most_tokens // longest)]
-            batch = batch[lengths[batch] >= _LEAST_SHARE_OF_LONGEST * longest]
-            yield batch
-            order = order[len(batch) :]
+        for rows in batches(lengths[order], lambda words: max(1, most_tokens // words), _LENGTH_SPREAD):
+            yield order[rows]
 
     def _parse(self, predicted: Predictions, positions: Ints, ranks: list[NeuralAnalyses]) -> None:
         """Parse one batch, whose sentences are at these positions of `ranks`."""

@@ -93,13 +93,12 @@ class RefinedDecoder(Decoder):
         if not len(order):
             return ranks
         examples = self._teaching.examples([sentences[number] for number in order.tolist()])
-        engine = self._engine
 
         def search(rows: slice) -> list[_Found]:
-            return self._search(examples[np.arange(rows.start, rows.stop)].to(engine.device), nbest, confidences)
+            return self._search(examples[np.arange(rows.start, rows.stop)].to(self._engine.device), nbest, confidences)
 
         charts = _CHARTS_FOR_THE_NETWORK + nbest // _RANKS_PER_CHART
-        for rows, found in engine.map(search, arc_grammar(), examples.lengths, copies=charts):
+        for rows, found in self._engine.map(search, arc_grammar(), examples.lengths, copies=charts):
             for analyses, own in zip(ranks, found, strict=True):
                 _record(analyses, order[rows], examples.lengths[rows], own)
         return ranks

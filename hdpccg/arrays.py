@@ -45,3 +45,22 @@ def positions_in_runs(lengths: Ints) -> Ints:
     """
     positions: Ints = np.arange(lengths.sum()) - np.repeat(starts_of(lengths), lengths)
     return positions
+
+
+def counts_in_runs(is_counted: Bools, lengths: Ints) -> Ints:
+    """How many items of each run are counted.
+
+    >>> counts_in_runs(np.array([True, True, False]), np.array([1, 0, 2])).tolist()
+    [1, 0, 1]
+    """
+    so_far = np.concatenate(([0], np.cumsum(is_counted)))
+    return np.diff(so_far[np.cumsum(lengths)], prepend=0)
+
+
+def items_of_runs(starts: Ints, lengths: Ints) -> Ints:
+    """The positions of the items of the runs that have these starts and lengths.
+
+    >>> items_of_runs(np.array([7, 2]), np.array([1, 2])).tolist()
+    [7, 2, 3]
+    """
+    return np.repeat(starts, lengths) + positions_in_runs(lengths)

@@ -12,11 +12,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import extending, njit
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime.nrt import rtsys
 
 from hdpccg.source_hash import source_hash
@@ -28,7 +31,6 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",  # no test for zero before each division
     "no_cfunc_wrapper": True,  # less to compile
 }
-_INTERNAL_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _HASH_DIGITS = 12
 
 as_int = cast(Callable[[Any], int], np.int64)
@@ -42,6 +44,34 @@ class _MachineCodeCache(FunctionCache):
         rtsys.initialize(target_context)  # machine code may refer to its symbols
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+
+
+class _HelperCode(JITCodeLibrary):
+    """Code that never runs by itself. Numba would optimise it and make machine code of it, and again in each caller."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Numba asks for it only to tell the machine code where its Python objects are."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _HelperCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _HelperCode(self.state.targetctx.codegen(), "helper")
+        return super().define_pipelines()  # type: ignore[no-untyped-call]
+
+
+_INTERNAL_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
 
 
 def kernel(function: F) -> F:

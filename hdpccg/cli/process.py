@@ -12,7 +12,6 @@ from numba.core import event
 
 _M_TRIM_THRESHOLD = -1  # glibc's names for the options of mallopt
 _M_MMAP_THRESHOLD = -3
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 _SLOW_TO_COMPILE = (
     "hdpccg.chart.cpu.kernels",
     "hdpccg.forest.chart",
@@ -28,7 +27,6 @@ def prepare_process() -> None:
     """Call this before training or decoding."""
     _keep_freed_memory()
     gc.freeze()  # or each full collection would walk through all that importing torch has made
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)  # a chunk of text is many small lists, and has no cycles
     event.register("numba:compile", _CompileNotice())
 
 
@@ -47,7 +45,7 @@ class _CompileNotice(event.Listener):
         function = started.data["dispatcher"]
         is_kernel = function.targetoptions.get("nogil")  # its helpers are compiled with it, and need no notice
         if is_kernel and function.py_func.__module__ in _SLOW_TO_COMPILE:
-            log.info("Compiling a kernel for this CPU. That takes about 15 seconds, once.")
+            log.info("Compiling a kernel for this CPU. That takes about 10 seconds, once.")
 
     def on_end(self, ended: event.Event) -> None:
         pass

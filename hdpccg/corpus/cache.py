@@ -5,18 +5,21 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from contextlib import suppress
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from hdpccg.arrays import NamedArrays
 from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary
-from hdpccg.corpus.packing import pack
+from hdpccg.corpus.packing import pack, pack_scanned
 from hdpccg.corpus.paths import expand
 from hdpccg.corpus.readers import read_sentences
+from hdpccg.corpus.readers.conll_scan import Irregular, scan
 from hdpccg.corpus.settings import InMemory, Reading, Source
-from hdpccg.corpus.tagging import detect_tagging, sampled
+from hdpccg.corpus.tagging import SAMPLE_SIZE, detect_tagging, sampled
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.corpus.vocabulary import Vocabulary
 from hdpccg.disk_cache import DiskCache
@@ -36,11 +39,16 @@ def load_corpus(source: Source, reading: Reading, tagset: Tagset | None, packing
         cache: the cache's folder.
     """
 
+    files = _regular_files(source)
+
     def read() -> PackedCorpus:
         sample, sentences = sampled(read_sentences(source, reading))
-        return pack(sentences, detect_tagging(sample, tagset, reading.tag_column), packing)
+        tagging = detect_tagging(sample, tagset, reading.tag_column)
+        if files is not None and len(sample) == SAMPLE_SIZE:
+            with suppress(Irregular):
+                return pack_scanned(chain.from_iterable(scan(path, reading) for path in files), tagging, packing)
+        return pack(sentences, tagging, packing)
 
-    files = _regular_files(source)
     excluded = [] if reading.exclude is None else _regular_files(reading.exclude)
     if files is None or excluded is None or sum(map(os.path.getsize, files)) < SMALLEST_CACHED:
         return read()

@@ -9,20 +9,26 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hdpccg.arrays import Bools, Ints, counts_in_runs, items_of_runs, starts_of
+from hdpccg.corpus.batching import chunks
+from hdpccg.corpus.flat_trees import checked_trees, heads_over_words, written_heads
 from hdpccg.corpus.packed import GoldTrees, PackedCorpus, Packing, Sequences, Summary
-from hdpccg.corpus.sentence import MAX_WORDS, Sentence, without_punctuation
+from hdpccg.corpus.readers.conll_scan import ScannedBlock
+from hdpccg.corpus.sentence import BLANK, FEATS, FORM, MAX_WORDS, UPOS, XPOS, Sentence
 from hdpccg.corpus.tagging import Tagging
 from hdpccg.corpus.text_sample import TextSample
 from hdpccg.corpus.type_numbering import TypeNumbering
-from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary, encoded
+from hdpccg.corpus.vocabulary import TYPE_BITS, Vocabulary, codes_of_kept_tokens, encoded
 from hdpccg.errors import InputError
+from hdpccg.memo import Memo
 
+_TOKENS_AT_ONCE = 10_000  # more would fall out of the CPU's cache
 _MOST_NOTICES = 20
 _EXAMPLE_LENGTHS = range(3, 10)
 
@@ -36,58 +42,129 @@ class _SameLength:
         self.with_tree = array("b")
 
 
+class _Chunk(NamedTuple):
+    """Sentences laid end to end."""
+
+    sentence_at: Callable[[int], Sentence]
+    """It may be slow, and serves only brackets, examples and messages."""
+    sizes: Ints
+    types: Ints
+    written_heads: Ints
+
+    def keeping(self, is_kept: Bools) -> _Chunk:
+        kept = np.flatnonzero(is_kept)
+        tokens = np.repeat(is_kept, self.sizes)
+        return _Chunk(
+            lambda position: self.sentence_at(kept[position]),
+            self.sizes[kept],
+            self.types[tokens],
+            self.written_heads[tokens],
+        )
+
+
 def pack(sentences: Iterable[Sentence], tagging: Tagging, packing: Packing) -> PackedCorpus:
     """Encode the sentences that `packing` allows. What is left out is counted, with warnings, in the summary."""
-    numbering = TypeNumbering(tagging.tagset, packing)
-    summary = Summary()
-    sample = TextSample()
-    groups: defaultdict[int, _SameLength] = defaultdict(_SameLength)
-    notices: Counter[str] = Counter()
+    packer = _Packer(tagging, packing)
+    for chunk in chunks(iter(sentences), _TOKENS_AT_ONCE):
+        sizes = np.array([len(sentence.words) for sentence in chunk], np.int64)
+        packer.add(chunk, sizes, packer.numbering.of(chunk, map(tagging.tags, chunk)), written_heads(chunk))
+    return packer.finished()
 
-    def warn(kind: str, message: str) -> None:
-        notices[kind] += 1
-        if notices[kind] <= _MOST_NOTICES:
-            summary.warnings.append(message)
 
-    for sentence in sentences:
-        tags = tagging.tags(sentence)
-        if packing.keeps_text:
-            sample.add(sentence, tags)
-        types, is_word = numbering.of(sentence, tags)
-        words = sum(is_word)
-        length = len(types) if packing.punctuation else words
-        summary.read += 1
-        summary.only_punctuation += not words
-        summary.too_long += words > packing.max_length or (words > 0 and length > MAX_WORDS)
-        if length > MAX_WORDS:
-            warn(
-                "overlong sentences",
-                f"{sentence.place}: skipped a sentence of {length:,} words; the limit is {MAX_WORDS}",
-            )
-        if not 0 < words <= packing.max_length or length > MAX_WORDS:
-            continue
-        try:
-            tree = sentence.tree()
-        except InputError as error:
-            tree = None
-            warn("broken trees", f"{error}; the sentence is trained on, but left out of the accuracy")
-        if length in _EXAMPLE_LENGTHS and length not in groups and len(types) < 2 * words:
-            summary.examples.append(tagging.tokens(sentence))
-        group = groups[length]
-        group.codes.extend(encoded(types, packing.marks, sentence.brackets if packing.brackets else ()))
-        group.with_tree.append(tree is not None)
-        if tree is not None:
-            group.heads.extend(without_punctuation(tree, is_word))
+def pack_scanned(blocks: Iterable[ScannedBlock], tagging: Tagging, packing: Packing) -> PackedCorpus:
+    """`pack` for what `conll_scan.scan` gives. Like that, it may raise `Irregular`."""
+    packer = _Packer(tagging, packing)
+    tag_column = XPOS if tagging.fine else UPOS
 
-    vocabulary, final_type = numbering.settle(np.frombuffer(group.codes, np.int64) for group in groups.values())
-    summary.warnings += [
-        f"and {count - _MOST_NOTICES:,} more {kind}" for kind, count in notices.items() if count > _MOST_NOTICES
-    ]
-    if unknown := [tag for tag in vocabulary.tags if tag not in tagging.tagset]:
-        summary.warnings.append(
-            f"tags that the tagset '{tagging.tagset.name}' lacks get no word class: {' '.join(unknown[:30])}"
-        )
-    return PackedCorpus(*_deduplicate(groups, vocabulary, final_type), summary, sample.packed())
+    def number_of(form_to_features: bytes) -> int:
+        row = [BLANK, *form_to_features.decode().split("\t")]
+        return packer.numbering.number((row[FORM], row[tag_column], row[FEATS]))
+
+    numbers = Memo(number_of)
+    for block in blocks:
+        block.check_tagged(tag_column)
+        distinct, inverse = block.distinct_words()
+        types = np.fromiter(map(numbers.__getitem__, distinct), np.int64)[inverse]
+        packer.add(block, block.sizes, types, block.heads())
+    return packer.finished()
+
+
+class _Packer:
+    """Takes many sentences at a time, so that NumPy can do whatever is done for each token."""
+
+    def __init__(self, tagging: Tagging, packing: Packing) -> None:
+        self.numbering = TypeNumbering(tagging.tagset, packing)
+        self._tagging = tagging
+        self._packing = packing
+        self._summary = Summary()
+        self._sample = TextSample()
+        self._groups: defaultdict[int, _SameLength] = defaultdict(_SameLength)
+        self._notices: Counter[str] = Counter()
+
+    def add(self, sentences: Sequence[Sentence], sizes: Ints, types: Ints, heads: Ints) -> None:
+        if self._packing.keeps_text:
+            self._sample.add_all(sentences, self._tagging.tags)
+        words = counts_in_runs(self.numbering.are_words(types), sizes)
+        lengths = sizes if self._packing.punctuation else words
+        is_kept = (words > 0) & (words <= self._packing.max_length) & (lengths <= MAX_WORDS)
+        self._summary.read += len(sizes)
+        self._summary.only_punctuation += int((words == 0).sum())
+        self._summary.too_long += int(((words > 0) & ~is_kept).sum())
+        for position in np.flatnonzero(lengths > MAX_WORDS).tolist():
+            cause = f"skipped a sentence of {lengths[position]:,} words; the limit is {MAX_WORDS}"
+            self._warn("overlong sentences", f"{sentences[position].place}: {cause}")
+        self._keep(_Chunk(sentences.__getitem__, sizes, types, heads).keeping(is_kept))
+
+    def _keep(self, chunk: _Chunk) -> None:
+        """Add each sentence to the group of its length."""
+        sizes = chunk.sizes
+        codes = self._codes(chunk)
+        lengths = counts_in_runs(chunk.types >= 0, sizes)
+        is_word = self.numbering.are_words(chunk.types)
+        words = counts_in_runs(is_word, sizes)
+        heads, has_tree = checked_trees(chunk.written_heads, sizes, chunk.sentence_at, self._warn_of_broken_tree)
+        heads = heads_over_words(heads, is_word, sizes).astype(np.int16)
+        code_starts = starts_of(lengths)
+        head_starts = starts_of(words)
+        for length in dict.fromkeys(lengths.tolist()):
+            rows = np.flatnonzero(lengths == length)
+            first = rows[0]
+            if length in _EXAMPLE_LENGTHS and length not in self._groups and sizes[first] < 2 * words[first]:
+                self._summary.examples.append(self._tagging.tokens(chunk.sentence_at(first)))
+            group = self._groups[length]
+            group.codes.frombytes(codes[code_starts[rows, None] + np.arange(length)].tobytes())
+            group.with_tree.frombytes(has_tree[rows].tobytes())
+            with_tree = rows[has_tree[rows]]
+            group.heads.frombytes(heads[items_of_runs(head_starts[with_tree], words[with_tree])].tobytes())
+
+    def _codes(self, chunk: _Chunk) -> Ints:
+        marks = self._packing.marks
+        if not self._packing.brackets:
+            return codes_of_kept_tokens(chunk.types, chunk.sizes, marks)
+        codes = []
+        for position, (start, size) in enumerate(zip(starts_of(chunk.sizes), chunk.sizes, strict=True)):
+            codes += encoded(chunk.types[start : start + size].tolist(), marks, chunk.sentence_at(position).brackets)
+        return np.array(codes, np.int64)
+
+    def _warn_of_broken_tree(self, error: InputError) -> None:
+        self._warn("broken trees", f"{error}; the sentence is trained on, but left out of the accuracy")
+
+    def _warn(self, kind: str, message: str) -> None:
+        self._notices[kind] += 1
+        if self._notices[kind] <= _MOST_NOTICES:
+            self._summary.warnings.append(message)
+
+    def finished(self) -> PackedCorpus:
+        groups = self._groups
+        vocabulary, final_type = self.numbering.settle(np.frombuffer(each.codes, np.int64) for each in groups.values())
+        warnings = self._summary.warnings
+        for kind, count in self._notices.items():
+            if count > _MOST_NOTICES:
+                warnings.append(f"and {count - _MOST_NOTICES:,} more {kind}")
+        tagset = self._tagging.tagset
+        if unknown := [tag for tag in vocabulary.tags if tag not in tagset]:
+            warnings.append(f"tags that the tagset '{tagset.name}' lacks get no word class: {' '.join(unknown[:30])}")
+        return PackedCorpus(*_deduplicate(groups, vocabulary, final_type), self._summary, self._sample.packed())
 
 
 def _deduplicate(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import add
 from typing import Final, TypeAlias
 
 from hdpccg.corpus.surface import Span, Surface
@@ -36,7 +37,7 @@ class TokensWithFeatures(Tokens):
 def with_features(tokens: Tokens) -> Iterable[tuple[str, str] | tuple[str, str, str]]:
     """Each token's word and tag, and then its features if they are known."""
     if isinstance(tokens, TokensWithFeatures):
-        return [(word, tag, features) for (word, tag), features in zip(tokens, tokens.features, strict=True)]
+        return map(add, tokens, zip(tokens.features))
     return tokens
 
 
@@ -62,7 +63,7 @@ class Sentence:
     written_heads: list[str] | None = None
     """As the file has them. They are checked only when asked for, since a bad head must not stop a parser."""
     columns: list[list[str]] | None = None
-    """Each word's ten CoNLL columns."""
+    """CoNLL's ten. Copies of the sentence share them, so replace them and never change them."""
     other_lines: Sequence[tuple[int, str]] = ()
     """CoNLL-U comments, ranges and empty nodes, each with the number of words before it."""
     brackets: Sequence[tuple[int, int]] = ()
@@ -144,9 +145,13 @@ class Sentence:
         """For a sentence that was found in prose, each word's start and stop in that text."""
         return self.surface and self.surface.offsets()
 
+    def rows(self) -> list[list[str]] | None:
+        """Each word's ten CoNLL fields, if it has them."""
+        return self.columns and list(map(list, zip(*self.columns, strict=True)))
+
     def _column(self, column: int) -> list[str] | None:
-        fields = [row[column] for row in self.columns or ()]
-        return fields if fields.count(BLANK) < len(fields) else None
+        fields = self.columns[column] if self.columns else []
+        return fields.copy() if fields.count(BLANK) < len(fields) else None
 
     @property
     def _has_written_heads(self) -> bool:
@@ -178,11 +183,10 @@ class Sentence:
         features = self.features or [feature for _, feature in tags_and_features]
         if self.columns is None:
             return replace(self, tags=tags, own_features=features)
-        rows = [list(row) for row in self.columns]
-        for row, tag, feature in zip(rows, tags, features, strict=True):
-            row[UPOS] = tag
-            row[FEATS] = feature
-        return replace(self, tags=tags, columns=rows, own_features=features)
+        columns = list(self.columns)
+        columns[UPOS] = tags
+        columns[FEATS] = features
+        return replace(self, tags=tags, columns=columns, own_features=features)
 
     def error(self, word: int, cause: str) -> InputError:
         """The error to raise about the word at this position. It names the word's file and line."""

@@ -39,7 +39,8 @@ class Tagging(NamedTuple):
 
     def tokens_with_features(self, sentence: Sentence) -> TokensWithFeatures:
         """Likewise, for a corpus with a FEATS column. A sentence may still have nothing in it."""
-        return TokensWithFeatures(self.tokens(sentence), sentence.features or [BLANK] * len(sentence.words))
+        pairs = zip(sentence.words, self.tags(sentence), strict=True)
+        return TokensWithFeatures(pairs, sentence.features or [BLANK] * len(sentence.words))
 
 
 def sampled(sentences: Iterator[Sentence]) -> tuple[list[Sentence], Iterator[Sentence]]:

@@ -53,7 +53,7 @@ log = logging.getLogger(__name__)
 
 
 class _Undecodable(Exception):
-    """The cause; `read_lines` knows the line."""
+    """The cause; `read_text` adds the line."""
 
 
 class UnendedLine(str):
@@ -67,29 +67,45 @@ def display_name(path: str) -> str:
 
 def read_lines(path: str, encoding: str | None = None) -> Iterator[tuple[int, str]]:
     """Each line with its number, without its line end, streaming."""
-    name = display_name(path)
+    return chain.from_iterable(_runs_of_lines(path, encoding))
+
+
+def _runs_of_lines(path: str, encoding: str | None) -> Iterator[Lines]:
+    """A run for each block of the file, so that no Python code runs for each line."""
     number = 0
     rest = ""  # the unfinished line at the end of the last block
+
+    def current_line() -> int:
+        return number + 1
+
+    for text in read_text(path, encoding, current_line):
+        text = rest + text
+        whole = text.rstrip("\r")  # the \n may come with the next block
+        *lines, rest = _LINE_END.split(whole) if "\r" in whole else whole.split("\n")
+        rest += text[len(whole) :]
+        if "\ufeff" in whole:  # files joined with cat have marks inside
+            lines = [line.lstrip("\ufeff") for line in lines]
+        yield enumerate(lines, number + 1)
+        number += len(lines)
+        if len(rest) > MAX_LINE_LENGTH:
+            cause = f"the line is longer than {MAX_LINE_LENGTH:,} characters"
+            raise InputError.at(display_name(path), number + 1, cause)
+    if rest := rest.lstrip("\ufeff").rstrip("\r\x1a"):
+        yield [(number + 1, UnendedLine(rest))]
+
+
+def read_text(path: str, encoding: str | None, current_line: Callable[[], int] = lambda: 1) -> Iterator[str]:
+    """The file's text in blocks, which may end anywhere. `current_line` says where an error is."""
+    name = display_name(path)
     try:
         with ExitStack() as stack:
-            for text in _decoded(_blocks(path, stack), name, encoding):
-                text = rest + text
-                whole = text.rstrip("\r")  # the \n may come with the next block
-                *lines, rest = _LINE_END.split(whole) if "\r" in whole else whole.split("\n")
-                rest += text[len(whole) :]
-                for line in lines:
-                    number += 1
-                    yield number, line.lstrip("\ufeff")  # files joined with cat have marks inside
-                if len(rest) > MAX_LINE_LENGTH:
-                    raise InputError.at(name, number + 1, f"the line is longer than {MAX_LINE_LENGTH:,} characters")
+            yield from _decoded(_blocks(path, stack), name, encoding)
     except _Undecodable as error:
-        raise InputError.at(name, number + 1, str(error)) from None
+        raise InputError.at(name, current_line(), str(error)) from None
     except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"{name}: {error.strerror}") from None
-        raise InputError.at(name, number + 1, f"the compressed file is cut short or damaged ({error})") from None
-    if rest := rest.lstrip("\ufeff").rstrip("\r\x1a"):
-        yield number + 1, UnendedLine(rest)
+        raise InputError.at(name, current_line(), f"the compressed file is cut short or damaged ({error})") from None
 
 
 def with_opening(lines: Lines) -> tuple[list[tuple[int, str]], Iterator[tuple[int, str]]]:

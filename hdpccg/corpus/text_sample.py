@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import json
 import random
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -70,19 +70,28 @@ class TextSample:
 
     def add(self, sentence: Sentence, tags: list[str]) -> None:
         """Offer the stream's next sentence, with the tags that a model is to learn."""
-        passage, position = divmod(self._seen, _SENTENCES_IN_A_PASSAGE)
-        self._seen += 1
-        if position == 0:
-            while self._words > self.most_words and len(self._passages) > 1:
-                self._lowest_priority, _, dropped = heapq.heappop(self._passages)
-                self._words -= sum(len(each.tags) for each in dropped)
-            priority = self._random.random()
-            self._current = [] if priority >= self._lowest_priority else None
+        self.add_all([sentence], lambda _: tags)
+
+    def add_all(self, sentences: Sequence[Sentence], tags_of: Callable[[Sentence], list[str]]) -> None:
+        """Offer each of these in turn. Only those that are drawn are taken out of the sequence."""
+        for offered in range(len(sentences)):
+            passage, position = divmod(self._seen, _SENTENCES_IN_A_PASSAGE)
+            self._seen += 1
+            if position == 0:
+                self._begin(passage)
             if self._current is not None:
-                heapq.heappush(self._passages, (priority, passage, self._current))
+                sentence = sentences[offered]
+                self._current.append(WrittenSentence.of(sentence, tags_of(sentence), is_first=position == 0))
+                self._words += len(sentence.words)
+
+    def _begin(self, passage: int) -> None:
+        while self._words > self.most_words and len(self._passages) > 1:
+            self._lowest_priority, _, dropped = heapq.heappop(self._passages)
+            self._words -= sum(len(each.tags) for each in dropped)
+        priority = self._random.random()
+        self._current = [] if priority >= self._lowest_priority else None
         if self._current is not None:
-            self._current.append(WrittenSentence.of(sentence, tags, is_first=position == 0))
-            self._words += len(tags)
+            heapq.heappush(self._passages, (priority, passage, self._current))
 
     def sentences(self) -> list[WrittenSentence]:
         """Those that were drawn, in their order."""

@@ -7,17 +7,20 @@ gets a provisional number as it comes, and `settle` maps those to the final type
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hdpccg.arrays import Bools, Ints
 from hdpccg.corpus.morphology import endings_and_word, form_of
 from hdpccg.corpus.packed import Packing
 from hdpccg.corpus.sentence import BLANK, Sentence
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.corpus.vocabulary import TYPE_BITS, Path, Vocabulary, left_out
+from hdpccg.memo import Memo
 
 _Token: TypeAlias = tuple[str, str, str]  # the word in lower case, the tag and the features, as far as they matter
 
@@ -38,6 +41,8 @@ class TypeNumbering:
         self._named = {(word, tagset.canonical(tag)) for word, tag in packing.named_words}
         self._tags: dict[str, _TagFacts] = {}
         self._numbers: dict[_Token, int] = {}
+        self._numbers_as_written = Memo(self.number)
+        self._is_word = bytearray()
 
     def _describe(self, written: str) -> _TagFacts:
         tag = self._tagset.canonical(written)
@@ -48,21 +53,33 @@ class TypeNumbering:
     def _has_words(self, tag: str) -> bool:
         return self._tagset[tag].word_class in self._packing.word_classes
 
-    def of(self, sentence: Sentence, tags: list[str]) -> tuple[list[int], list[bool]]:
-        """Each token's number, and whether it is a word."""
-        types = []
-        is_word = []
-        numbers = self._numbers
-        all_features = (self._packing.features and sentence.features) or [BLANK] * len(tags)
-        for word, written, features in zip(sentence.words, tags, all_features, strict=True):
-            tag, is_punctuation, spelling_matters = self._tags.get(written) or self._describe(written)
-            is_word.append(not is_punctuation)
-            if is_punctuation and not self._packing.punctuation:
-                types.append(left_out(word))
-            else:
-                token = word.lower() if spelling_matters else "", tag, features
-                types.append(numbers.setdefault(token, len(numbers)))
-        return types, is_word
+    def of(self, sentences: Sequence[Sentence], tags: Iterable[list[str]]) -> Ints:
+        """Each token's number, for sentences that are laid end to end. It is negative for one that is left out."""
+        words = chain.from_iterable(sentence.words for sentence in sentences)
+        features = chain.from_iterable(map(self._features, sentences))
+        tokens = zip(words, chain.from_iterable(tags), features, strict=True)
+        return np.fromiter(map(self._numbers_as_written.__getitem__, tokens), np.int64)
+
+    def are_words(self, numbers: Ints) -> Bools:
+        """Whether the tokens with these numbers are not punctuation."""
+        is_word = numbers >= 0
+        is_word[is_word] = np.frombuffer(self._is_word, np.bool_)[numbers[is_word]]
+        return is_word
+
+    def _features(self, sentence: Sentence) -> list[str]:
+        return (self._packing.features and sentence.features) or [BLANK] * len(sentence.words)
+
+    def number(self, as_written: _Token) -> int:
+        """That of one token, given its word, tag and features."""
+        word, written_tag, features = as_written
+        tag, is_punctuation, spelling_matters = self._tags.get(written_tag) or self._describe(written_tag)
+        if is_punctuation and not self._packing.punctuation:
+            return left_out(word)
+        token = word.lower() if spelling_matters else "", tag, features if self._packing.features else BLANK
+        if token not in self._numbers:
+            self._numbers[token] = len(self._numbers)
+            self._is_word.append(not is_punctuation)
+        return self._numbers[token]
 
     def settle(self, kept_codes: Iterable[NDArray[np.int64]]) -> tuple[Vocabulary, NDArray[np.int64]]:
         """The vocabulary of the sentences that were kept, and the final type for each number given out."""

@@ -14,16 +14,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cache, cached_property
-from itertools import starmap
+from functools import cached_property
 from typing import Any, Final, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hdpccg.arrays import Ints, counts_in_runs, starts_of
 from hdpccg.corpus.morphology import endings_and_word, form_of
 from hdpccg.corpus.tagsets import Tagset
 from hdpccg.errors import InputError
+from hdpccg.memo import Memo
 
 # Tokens that are left out of the model. A hyphen joins words, where other marks part them.
 PUNCTUATION: Final = -1
@@ -136,7 +137,14 @@ class Vocabulary:
 
     def types_of(self, tokens: Iterable[tuple[str, str] | tuple[str, str, str | None]]) -> NDArray[np.int64]:
         """The type of each word and tag, which may come with its features."""
-        return np.array(list(starmap(cache(self.type_of), tokens)), np.int64)
+        return np.fromiter(map(self._types_seen.__getitem__, tokens), np.int64)
+
+    @cached_property
+    def _types_seen(self) -> Memo[Any, int]:
+        return Memo(self._type_of_token)
+
+    def _type_of_token(self, token: tuple[str, str] | tuple[str, str, str | None]) -> int:
+        return self.type_of(*token)
 
     def types_in(self, other: Vocabulary) -> NDArray[np.int64]:
         """Our type for each of `other`'s."""
@@ -170,6 +178,22 @@ class Vocabulary:
 def left_out(mark: str) -> int:
     """What stands in place of a type for a punctuation mark that the model does not see."""
     return HYPHEN if mark in _HYPHENS else PUNCTUATION
+
+
+def codes_of_kept_tokens(types: Ints, sizes: Ints, marks: bool) -> Ints:
+    """`encoded` for sentences of these sizes that are laid end to end, and have no brackets.
+
+    >>> [hex(code) for code in codes_of_kept_tokens(np.array([5, PUNCTUATION, 7]), np.array([3]), marks=True)]
+    ['0x5', '0x100000007']
+    """
+    is_kept = types >= 0
+    if not marks:
+        return types[is_kept]
+    marks_so_far = np.cumsum(types == PUNCTUATION)[is_kept]
+    after_mark = np.diff(marks_so_far, prepend=0) > 0
+    lengths = counts_in_runs(is_kept, sizes)
+    after_mark[starts_of(lengths)[lengths > 0]] = False
+    return types[is_kept] | (after_mark.astype(np.int64) << AFTER_MARK)
 
 
 def encoded(types: Sequence[int], marks: bool, brackets: Iterable[tuple[int, int]] = ()) -> list[int]:

@@ -32,11 +32,12 @@ def written_tokens(sentence: Sentence) -> list[WrittenToken]:
             for token, (form, (_, stop)) in enumerate(zip(surface.forms(), surface.tokens, strict=True))
         ]
     ranges = {before: line.split("\t") for before, line in sentence.other_lines if _RANGE.match(line)}
+    rows = sentence.rows()
     words = sentence.words
     tokens = []
     position = 0
     while position < len(words):
-        row = ranges.get(position) or (sentence.columns[position] if sentence.columns else None)
+        row = ranges.get(position) or (rows[position] if rows else None)
         size = max(1, int(row[ID].partition("-")[2]) - position) if row and position in ranges else 1
         form = row[FORM] if row and position in ranges else words[position]
         has_space = row is None or "SpaceAfter=No" not in row[MISC]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import inf
 
 from hdpccg.corpus.sentence import Sentence, Tokens
@@ -128,8 +127,20 @@ def parsed_sentence(parse: Parse, with_derivation: bool = True) -> Sentence:
     if own_tags := parse._analyses.own_tags(parse._sentence):
         source = source.with_tags(own_tags)
     is_in_nbest_list = len(parse._ranks) > 1
-    return replace(
-        source,
+    # Naming what is kept is several times quicker than `dataclasses.replace`, which a large file would feel.
+    return Sentence(
+        words=source.words,
+        tags=source.tags,
+        source=source.source,
+        lines=source.lines,
+        fine_tags=source.fine_tags,
+        columns=source.columns,
+        other_lines=source.other_lines,
+        identifier=source.identifier,
+        document=source.document,
+        own_features=source.own_features,
+        own_lemmas=source.own_lemmas,
+        surface=source.surface,
         written_heads=list(map(str, parse.heads)),
         own_labels=parse.labels,
         categories=parse.categories,
@@ -139,8 +150,5 @@ def parsed_sentence(parse: Parse, with_derivation: bool = True) -> Sentence:
         complete=parse.complete,
         rank=parse._rank + 1 if is_in_nbest_list else None,
         formalism=parse._analyses.formalism,
-        reconstructed=False,
-        dependencies=None,
-        brackets=(),
         phrases=parse.phrases or (),
     )

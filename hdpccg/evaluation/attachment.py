@@ -104,13 +104,20 @@ def _figures(counts: Ints, labelled: bool) -> dict[str, Any]:
     return {"sentences": len(counts), "words": words, **shares, "directed_interval": interval}
 
 
+def _distinct_pairs(pairs: Ints) -> tuple[Ints, Ints]:
+    """In ascending order, with how often each occurs. NumPy sorts numbers far quicker than rows."""
+    shape = tuple(pairs.max(0) + 1)
+    numbers, frequencies = np.unique(np.ravel_multi_index(tuple(pairs.T), shape), return_counts=True)
+    return np.stack(np.unravel_index(numbers, shape), 1), frequencies
+
+
 def _bootstrap_interval(words_and_hits: Ints) -> list[float]:
     """The central 95% over resamples of whole sentences.
 
     Many sentences have the same two counts. Drawing how often each distinct pair occurs is the same as drawing
     sentences, and takes no longer for a million of them.
     """
-    distinct, frequencies = np.unique(words_and_hits, axis=0, return_counts=True)
+    distinct, frequencies = _distinct_pairs(words_and_hits)
     sentences = frequencies.sum()
     draws = np.random.default_rng(0).multinomial(sentences, frequencies / sentences, _RESAMPLES)
     words, hits = (draws @ distinct).T

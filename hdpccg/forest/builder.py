@@ -91,7 +91,8 @@ class _Builder:
             edge_scores=np.empty(rows),
             best_of_symbol=np.full(keys, -inf),
             item_of_symbol=np.zeros(keys, np.int64),
-            proposed_symbols=np.zeros(keys, np.int64),
+            proposed_symbols=np.zeros(keys + 1, np.int64),
+            pairs=np.zeros((self._grammar.priors.shape[1] + 1, 2), np.int64),
         )
         self._heads = Heads(of_item=np.empty(rows, np.int64), outside_of_key=np.empty(keys))
         self._nodes_of_item = np.empty((rows, 2), np.int64)
@@ -171,13 +172,15 @@ class _Builder:
         deficits = work.edge_scores[:edges]
         most_edges = self._beam.edges_per_word * size
         margin = min(self._beam.margin, _WIDEST_MARGIN)
+        within = np.flatnonzero(deficits <= margin)
         while margin > _NARROWEST_MARGIN:
-            within = np.flatnonzero(deficits <= margin)
-            by_parent = within[np.argsort(work.edges[within, PARENT], kind="stable")]
-            if self._try_copying(by_parent, margin, most_edges):
-                break
+            if len(within) <= most_edges:
+                within = within[np.argsort(work.edges[within, PARENT], kind="stable")]
+                if self._try_copying(within, margin, most_edges):
+                    break
             # With heads, an edge's deficit gains a loss from each child, so no copy's exceeds three times the largest.
             margin = _MARGIN_SHRINK * min(margin, 3 * deficits[within].max())
+            within = within[deficits[within] <= margin]
         else:
             found = np.empty(items, np.int64)
             count = trace_best(work, goal, np.empty(items, np.int64), found)

@@ -6,6 +6,8 @@ leaves no dead ends, which pruning by inside scores or by posteriors would.
 
 Each layer of each span is filled in three steps: propose every edge that the grammar allows, make *items* (the chart's
 nodes) of the best parent symbols, and drop the edges that are left without a parent or far behind its best.
+
+Positions in the inner loops are cast to unsigned integers, which spares Numba its test for a negative index.
 """
 
 from __future__ import annotations
@@ -15,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hdpccg.arrays import Floats, Ints
-from hdpccg.compiled import helper, inlined, kernel
+from hdpccg.compiled import as_int, helper, inlined, kernel
 from hdpccg.forest.forest import ABOVE, BOTTOM, LAYER, LEFT, PARENT, PRODUCTION, RIGHT, START, STOP, SYMBOL, TOP
 from hdpccg.forest.productions import Kind, Lattice, Productions
 
@@ -26,6 +28,7 @@ FULL = -1
 FIRST, END = 0, 1
 """Of a cell's items."""
 _LEXICAL, _CHAIN, _ROOT = int(Kind.LEXICAL), int(Kind.CHAIN), int(Kind.ROOT)
+_RIGHT_ITEM, _FIRST_RULE = 0, 1  # the columns of `Workspace.pairs`
 _SLACK = 1e-7  # so that rounding cannot cut the best derivation
 _SHRINK = 0.75  # a beam that holds too much is narrowed by this factor until it fits, which saves sorting
 _NOTHING: Any = np.int64(0)  # a plain 0 would have Numba compile its callee once more
@@ -54,6 +57,8 @@ class Workspace(NamedTuple):
     """Likewise: its item, or 0 if it is outside the beam."""
     proposed_symbols: Ints
     """Likewise: the symbols that have an edge, so that the two arrays above can be reset without a full sweep."""
+    pairs: Ints
+    """Scratch space [symbol, 2]."""
 
 
 @inlined
@@ -63,11 +68,12 @@ def propose(work: Workspace, grammar: Productions, edge: int, rule: int, left: i
     A full workspace is only counted past, which spares the callers a test in their inner loops.
     """
     if edge < len(work.edges):
-        work.edges[edge, PARENT] = grammar.parent[rule]
-        work.edges[edge, LEFT] = left
-        work.edges[edge, RIGHT] = right
-        work.edges[edge, PRODUCTION] = rule
-        work.edge_scores[edge] = below + grammar.scores[rule]
+        row = np.uint64(edge)
+        work.edges[row, PARENT] = grammar.parent[np.uint64(rule)]
+        work.edges[row, LEFT] = left
+        work.edges[row, RIGHT] = right
+        work.edges[row, PRODUCTION] = rule
+        work.edge_scores[row] = below + grammar.scores[np.uint64(rule)]
     return edge + 1
 
 
@@ -83,20 +89,31 @@ def propose_lexical(work: Workspace, grammar: Productions, lattice: Lattice, tok
 
 
 @helper
+def _pairs_with_rules(work: Workspace, grammar: Productions, left: int, rights: Ints) -> int:
+    """List the right items that some rule joins to the left one. Which do is unpredictable, so there is no branch."""
+    first_rules = grammar.first_with_pair[np.uint32(work.items[left, SYMBOL])]
+    found = np.uint64(0)
+    for right in range(np.uint32(rights[FIRST]), np.uint32(rights[END])):
+        rule = first_rules[np.uint32(work.items[right, SYMBOL])]
+        work.pairs[found, _RIGHT_ITEM] = right
+        work.pairs[found, _FIRST_RULE] = rule
+        found += np.uint64(rule != 0)
+    return as_int(found)
+
+
+@helper
 def _propose_binary(work: Workspace, grammar: Productions, start: int, stop: int) -> int:
     edge = work.sizes[EDGES]
     for split in range(start + 1, stop):
         lefts = work.cells[start, split - start - 1, TOP]
         rights = work.cells[split, stop - split - 1, TOP]
         for left in range(lefts[FIRST], lefts[END]):
-            left_symbol = work.items[left, SYMBOL]
-            for right in range(rights[FIRST], rights[END]):
-                right_symbol = work.items[right, SYMBOL]
-                rule = grammar.first_with_pair[left_symbol, right_symbol]
-                # The run ends at the first chain at the latest, whose right symbol is 0.
-                while rule and grammar.right[rule] == right_symbol and grammar.left[rule] == left_symbol:
-                    edge = propose(work, grammar, edge, rule, left, right, work.inside[left] + work.inside[right])
-                    rule += 1
+            for pair in range(_pairs_with_rules(work, grammar, left, rights)):
+                right = work.pairs[pair, _RIGHT_ITEM]
+                first_rule = np.uint32(work.pairs[pair, _FIRST_RULE])
+                below = work.inside[np.uint32(left)] + work.inside[np.uint32(right)]
+                for rule in range(first_rule, np.uint32(grammar.end_of_pair[first_rule])):
+                    edge = propose(work, grammar, edge, as_int(rule), left, right, below)
     return edge
 
 
@@ -117,13 +134,14 @@ def propose_unary(work: Workspace, grammar: Productions, start: int, stop: int, 
 def keep_items(work: Workspace, priors: Floats, end: int, width: float, most: int) -> int:
     """Number the proposed symbols that are within the beam as items. Returns how many symbols were proposed."""
     proposed = 0
-    for edge in range(work.sizes[EDGES], end):
-        symbol = work.edges[edge, PARENT]
-        if work.edge_scores[edge] > work.best_of_symbol[symbol]:
-            if work.best_of_symbol[symbol] == -np.inf:
-                work.proposed_symbols[proposed] = symbol
-                proposed += 1
-            work.best_of_symbol[symbol] = work.edge_scores[edge]
+    for edge in range(np.uint64(work.sizes[EDGES]), np.uint64(end)):
+        parent = np.uint32(work.edges[edge, PARENT])
+        best = work.best_of_symbol[parent]
+        score = work.edge_scores[edge]
+        # Always written, and counted only if it is new, since a branch here would often be mispredicted.
+        work.proposed_symbols[np.uint64(proposed)] = parent
+        proposed += (best == -np.inf) & (score > best)
+        work.best_of_symbol[parent] = score if score > best else best
 
     # An item's figure of merit is its inside score plus its prior, which stands in for the outside score.
     peak = -np.inf
@@ -153,15 +171,15 @@ def keep_edges(work: Workspace, end: int, margin: float, most: int) -> None:
     while True:
         kept = first
         worst = 0.0
-        for edge in range(first, end):
-            symbol = work.edges[edge, PARENT]
+        for edge in range(np.uint64(first), np.uint64(end)):
+            symbol = np.uint32(work.edges[edge, PARENT])
             shortfall = work.best_of_symbol[symbol] - work.edge_scores[edge]
-            if work.item_of_symbol[symbol] and shortfall <= margin + _SLACK and shortfall < np.inf:
-                for column in range(PRODUCTION + 1):
-                    work.edges[kept, column] = work.edges[edge, column]
-                work.edge_scores[kept] = work.edge_scores[edge]
-                worst = max(worst, shortfall)
-                kept += 1
+            is_kept = (work.item_of_symbol[symbol] != 0) & (shortfall <= margin + _SLACK) & (shortfall < np.inf)
+            for column in range(PRODUCTION + 1):
+                work.edges[np.uint64(kept), column] = work.edges[edge, column]
+            work.edge_scores[np.uint64(kept)] = work.edge_scores[edge]
+            worst = max(worst, shortfall if is_kept else 0.0)
+            kept += is_kept
         end = kept
         only_ties_are_left = worst < 4 * _SLACK
         if kept - first <= most or only_ties_are_left:

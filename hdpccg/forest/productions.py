@@ -42,6 +42,8 @@ class Productions(NamedTuple):
     """[kind, left]: where those productions begin."""
     first_with_pair: Ints
     """[left, right]: where those binary productions begin, and 0 if there are none."""
+    end_of_pair: Ints
+    """For the first binary production of each pair of children, where those productions end."""
 
     @classmethod
     def of(cls, rows: Ints, scores: Floats, priors: Floats, entries: int) -> Productions:
@@ -60,10 +62,13 @@ class Productions(NamedTuple):
         first_with_left = starts.reshape(len(Kind), row_size).astype(np.int32)
 
         binary = np.flatnonzero(kind == Kind.BINARY)
-        _, first_of_pair = np.unique(left[binary].astype(np.int64) * symbols + right[binary], return_index=True)
+        pairs = left[binary].astype(np.int64) * symbols + right[binary]
+        _, first_of_pair, sizes = np.unique(pairs, return_index=True, return_counts=True)
         firsts = binary[first_of_pair]
         first_with_pair = np.zeros((symbols, symbols), np.int32)
         first_with_pair[left[firsts], right[firsts]] = firsts
+        end_of_pair = np.zeros(len(kind), np.int32)
+        end_of_pair[firsts] = firsts + sizes
         return cls(
             kind,
             parent,
@@ -74,6 +79,7 @@ class Productions(NamedTuple):
             priors.astype(np.float64),
             first_with_left,
             first_with_pair,
+            end_of_pair,
         )
 
     def weighted(self, weight: float) -> Productions:

@@ -4,7 +4,8 @@ A model asks about millions of tuples a second, which a Python dictionary cannot
 hash, and the hashes go into an open-addressed table that compiled loops probe. Two tuples that share a hash would be
 taken for one; among ten million, the chance that any two do is about one in 200,000. The hashes are never stored.
 
-A *template* is a list of columns: it picks a tuple out of a row of values.
+A *template* is a list of columns: it picks a tuple out of a row of values. A hash is a sum with a term for each
+column, so the templates of one row share their terms. The terms are even and the sum starts odd, so it is never 0.
 """
 
 from __future__ import annotations
@@ -26,35 +27,51 @@ NOT_FOUND = -1
 
 _EMPTY = np.uint64(0)
 # Odd constants whose bits look random. Multiplying moves low bits up, and the shift brings high ones down again.
-_SALT_MULTIPLIER = np.uint64(0xD6E8FEB86659FD93)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+_SALT_MULTIPLIER = 0xD6E8FEB86659FD93
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
-_SHIFT = np.uint64(29)
+_SHIFT = np.uint64(30)
+_ONE = np.uint64(1)
+_BLOCK = 256
 
 
 @helper
-def _hash(values: Ints, row: int, templates: Ints, template: int, salt: int) -> np.uint64:
-    """The key of the tuple that one template picks from one row. It is odd, and so never `_EMPTY`."""
-    state = np.uint64(salt + 1) * _SALT_MULTIPLIER
-    for place in range(templates[template, 0]):
-        column = templates[template, 1 + place]
-        state = (state ^ np.uint64(values[row, column])) * _GOLDEN_RATIO
-        state ^= state >> _SHIFT
-    return state | np.uint64(1)
+def _scrambled(value: int, column: int) -> np.uint64:
+    """A number that looks random, and differs for each value of each column (the finaliser of SplitMix64)."""
+    state = np.uint64(value) + np.uint64(column + 1) * _GOLDEN_RATIO
+    state = (state ^ (state >> _SHIFT)) * _FIRST_MULTIPLIER
+    state = (state ^ (state >> _SHIFT)) * _SECOND_MULTIPLIER
+    return state ^ (state >> _SHIFT)
 
 
 @kernel
-def _hash_rows(values: Ints, templates: Ints, salt: int, out: Keys) -> None:
-    for row in range(len(values)):
-        out[row] = _hash(values, row, templates, 0, salt)
+def _add_column(values: Ints, column: int, keys: Keys) -> None:
+    for row in range(len(keys)):
+        keys[row] += _scrambled(values[row], column) << _ONE
+
+
+@kernel
+def _hash_rows(rows: Ints, columns: Ints, start: np.uint64, out: Keys) -> None:
+    for row in range(len(rows)):
+        key = start
+        for place in range(len(columns)):
+            key += _scrambled(rows[row, place], columns[place]) << _ONE
+        out[row] = key
+
+
+@helper
+def _home(table: HashTable, key: np.uint64) -> int:
+    return np.int64(key >> np.uint64(32)) & (len(table) - 1)  # type: ignore[return-value]
 
 
 @helper
 def slot_of(table: HashTable, key: np.uint64) -> int:
     """Where the key is, or else the empty slot where it would go."""
-    slot = np.int64(key >> np.uint64(32)) & (len(table) - 1)
+    slot = _home(table, key)
     while table[slot, KEY] != key and table[slot, KEY] != _EMPTY:
         slot = (slot + 1) & (len(table) - 1)
-    return slot  # type: ignore[return-value]
+    return slot
 
 
 @kernel
@@ -66,11 +83,30 @@ def _insert(table: HashTable, keys: Keys, first_number: int) -> None:
 
 
 @kernel
-def _find(table: HashTable, values: Ints, templates: Ints, out: Ints) -> None:
-    for row in range(len(values)):
+def _find(table: HashTable, values: Ints, templates: Ints, starts: Keys, scratch: Keys, out: Ints) -> None:
+    """A block of rows at a time. `scratch` has a row for each column, then the keys, and the first probes."""
+    keys = scratch[-2]
+    first_probes = scratch[-1]
+    for first in range(0, len(values), _BLOCK):
+        rows = min(_BLOCK, len(values) - first)
+        for row in range(rows):
+            for column in range(values.shape[1]):
+                scratch[column, row] = _scrambled(values[first + row, column], column) << _ONE
         for template in range(len(templates)):
-            slot = slot_of(table, _hash(values, row, templates, template, template))
-            out[row, template] = NOT_FOUND if table[slot, KEY] == _EMPTY else np.int32(table[slot, NUMBER])
+            for row in range(rows):
+                keys[row] = starts[template]
+            for column in templates[template, 1 : 1 + templates[template, 0]]:
+                terms = scratch[column]
+                for row in range(rows):
+                    keys[row] += terms[row]
+            # This loop has no branch, so its many cache misses overlap. The next one then finds its slots in the cache.
+            for row in range(rows):
+                first_probes[row] = table[_home(table, keys[row]), KEY]
+            for row in range(rows):
+                slot = _home(table, keys[row])
+                if first_probes[row] != keys[row] and first_probes[row] != _EMPTY:
+                    slot = slot_of(table, keys[row])
+                out[first + row, template] = np.int32(table[slot, NUMBER]) if table[slot, KEY] else NOT_FOUND
 
 
 @kernel
@@ -108,20 +144,37 @@ def _packed(templates: Sequence[Sequence[int]]) -> Ints:
     return rows
 
 
-def hashed(rows: Ints, salt: int = 0) -> Keys:
-    """The key of each whole row. Different salts give unrelated keys."""
+def _start(salt: int) -> np.uint64:
+    return np.uint64((2 * salt + 1) * _SALT_MULTIPLIER % 2**64)
+
+
+def hashed(rows: Ints, salt: int = 0, columns: Sequence[int] | None = None) -> Keys:
+    """The key of each whole row. Different salts give different keys. `columns` says which ones the rows were."""
     out = np.empty(len(rows), np.uint64)
-    _hash_rows(np.ascontiguousarray(rows, np.int32), _packed([range(rows.shape[1])]), salt, out)
+    numbers = np.arange(rows.shape[1]) if columns is None else np.array(columns, np.int64)
+    _hash_rows(np.ascontiguousarray(rows, np.int32), numbers, _start(salt), out)
     return out
 
 
 def numbered(rows: Ints) -> tuple[Ints, Ints]:
     """Where each distinct row first occurs, and which of them each row is. Unlike `np.unique`, it does not sort."""
-    first_rows = np.empty(len(rows), np.int64)
-    inverse = np.empty(len(rows), np.int32)
+    return _numbered_keys(hashed(rows))
+
+
+def numbered_by_columns(columns: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """`numbered`, for a table whose columns lie apart."""
+    keys = np.full(len(columns[0]), _start(0))
+    for number, values in enumerate(columns):
+        _add_column(np.ascontiguousarray(values, np.int32), number, keys)
+    return _numbered_keys(keys)
+
+
+def _numbered_keys(keys: Keys) -> tuple[Ints, Ints]:
+    first_rows = np.empty(len(keys), np.int64)
+    inverse = np.empty(len(keys), np.int32)
     # Rows usually repeat, so a smaller table will do. Even if none does, it is at most three quarters full.
-    table = _empty_table(len(rows) * 2 // 3 + 1)
-    count = _number(hashed(rows), table, first_rows, inverse)
+    table = _empty_table(len(keys) * 2 // 3 + 1)
+    count = _number(keys, table, first_rows, inverse)
     return first_rows[:count], inverse
 
 
@@ -162,10 +215,11 @@ class TupleIndex:
     def __init__(self, templates: Sequence[Sequence[int]], tuples: Sequence[Ints], firsts: Ints | None = None) -> None:
         self.offsets = bounds_of(tuples)
         self._templates = _packed(templates)
+        self._starts = np.array([_start(template) for template in range(len(templates))], np.uint64)
         self._table = _empty_table(len(self))
         first_numbers = self.offsets if firsts is None else firsts
         for template, rows in enumerate(tuples):
-            _insert(self._table, hashed(rows, salt=template), int(first_numbers[template]))
+            _insert(self._table, hashed(rows, template, templates[template]), int(first_numbers[template]))
 
     def __len__(self) -> int:
         return int(self.offsets[-1])
@@ -173,5 +227,6 @@ class TupleIndex:
     def find(self, values: Ints) -> Ints:
         """[row, template]: the number of the tuple that the template picks from the row, or NOT_FOUND."""
         out = np.empty((len(values), len(self._templates)), np.int32)
-        _find(self._table, np.ascontiguousarray(values, np.int32), self._templates, out)
+        scratch = np.empty((values.shape[1] + 2, _BLOCK), np.uint64)
+        _find(self._table, np.ascontiguousarray(values, np.int32), self._templates, self._starts, scratch, out)
         return out

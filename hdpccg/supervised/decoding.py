@@ -36,6 +36,7 @@ _BYTES_PER_EDGE = 400
 _BYTES_PER_EDGE_AND_RANK = 60
 # Each thread gets a share of the memory, and a batch's operations cost the same however small it is.
 _MOST_THREADS = {"cpu": 16, "cuda": 2}
+_EDGES_THAT_STAY_IN_CACHE = 400_000
 _EDGES_PER_CUBED_WORD = 20.0  # a short sentence cannot fill its allowance of edges
 
 log = logging.getLogger(__name__)
@@ -94,6 +95,8 @@ class TreebankDecoder(Decoder):
         threads = min(torch.get_num_threads(), _MOST_THREADS[self.device.type])
         bytes_per_thread = (self.memory_mb << 20) / threads
         most_edges = bytes_per_thread / (_BYTES_PER_EDGE + _BYTES_PER_EDGE_AND_RANK * nbest) / self.model.growth
+        if self.device.type == "cpu":
+            most_edges = min(most_edges, _EDGES_THAT_STAY_IN_CACHE)
 
         def parse(attempt: Attempt, batch: Ints) -> None:
             self._read_off(score(batch, attempt), batch, ranks, normalise)

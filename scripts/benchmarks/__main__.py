@@ -6,7 +6,7 @@ from importlib import import_module
 import torch
 from llvmlite.binding import get_host_cpu_name
 
-SECTIONS = ("chart", "train", "parse", "forest", "queries", "operations", "prose", "scale", "gpu-report")
+SECTIONS = ("chart", "train", "parse", "forest", "queries", "commands", "operations", "prose", "scale", "gpu-report")
 
 warnings.filterwarnings("ignore", ".*SentCFG.*arg_constraints")
 chosen = sys.argv[1:] or SECTIONS[:4]

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import chain, islice, takewhile
 from math import inf
+from operator import itemgetter
 
 from hdpccg.corpus.readers.clues import is_comment
 from hdpccg.corpus.readers.columns import DECLARED_COLUMNS
-from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, HEAD, ID, MISC, Sentence
+from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, FORM, HEAD, ID, MISC, UPOS, XPOS, Sentence
 from hdpccg.corpus.text import Lines, with_opening
 from hdpccg.errors import InputError
 
 _COLUMN_NAMES = "ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC".split()
 _COLUMNS = len(_COLUMN_NAMES)
 _FEWEST_COLUMNS = 8  # many CoNLL-X files leave out the projective heads
-_RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+")
+_LONGEST_BLOCK = 1000  # in lines. A file with no blank ones must not be read all at once.
+_IDS = [str(word) for word in range(1, _LONGEST_BLOCK + 1)]
+_STRIDE = _COLUMNS + 1
+RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+")
 _OUR_COMMENT = re.compile(r"# (rank = \d{1,9}|complete = (yes|no)|log_prob = (-inf|-?\d+(\.\d+)?))")
 
 
@@ -24,7 +29,7 @@ def read(lines: Lines, name: str) -> Iterator[Sentence]:
     opening, lines = with_opening(lines)
     if any(DECLARED_COLUMNS.match(line) for _, line in opening):
         lines = _in_ten_columns(lines, name)
-    return _sentences(lines, name)
+    return sentences(lines, name)
 
 
 def _in_ten_columns(lines: Lines, name: str) -> Iterator[tuple[int, str]]:
@@ -50,17 +55,63 @@ def _in_ten_columns(lines: Lines, name: str) -> Iterator[tuple[int, str]]:
             yield number, "\t".join(row)
 
 
-def _sentences(lines: Lines, name: str) -> Iterator[Sentence]:
+def sentences(lines: Lines, name: str) -> Iterator[Sentence]:
+    """Those of ten columns. Nearly every block of lines is a well-formed one, which needs no Python for each word."""
+    rest = iter(lines)
+    until_blank = itemgetter(1)
+    for first in filter(until_blank, rest):
+        block = [first, *islice(takewhile(until_blank, rest), _LONGEST_BLOCK - 1)]
+        is_whole = len(block) < _LONGEST_BLOCK
+        if is_whole and (sentence := _well_formed(block, name)):
+            yield sentence
+        else:
+            blank_line = [(block[-1][0], "")] if is_whole else []
+            yield from _line_by_line(chain(block, blank_line, rest), name)
+
+
+def _well_formed(block: list[tuple[int, str]], name: str) -> Sentence | None:
+    """The sentence, or None if there is anything to mend or to complain of."""
+    numbers, texts = zip(*block, strict=True)
+    others = []
+    for text in texts:
+        if text[0] != "#":
+            break
+        others.append((0, text.rstrip()))
+    comments = len(others)
+    if comments == len(texts) or "".join(texts[:comments]).count("# sent_id") > 1:
+        return None
+    # A line end stands as a field between each two rows, which shows whether each has its ten.
+    body = "\t\n\t".join(texts[comments:])
+    fields = body.split("\t")
+    size = len(texts) - comments
+    if len(fields) != size * _STRIDE - 1 or fields[_COLUMNS::_STRIDE].count("\n") != size - 1:
+        return None
+    if "\t\t" in body or body[-1].isspace() or (" " in body and (" \t" in body or "\t " in body)):
+        return None
+
+    word_lines = list(numbers[comments:])
+    if fields[ID::_STRIDE] != _IDS[:size]:
+        ids = fields[ID::_STRIDE]
+        not_words = [row for row, text in enumerate(ids) if not text.isdigit()]
+        if not all(RANGE_OR_EMPTY_NODE.fullmatch(ids[row]) for row in not_words):
+            return None
+        if any(ids[row].startswith("1-") for row in not_words if row):  # it opens another sentence
+            return None
+        others += [(row - earlier, texts[comments + row]) for earlier, row in enumerate(not_words)]
+        for row in reversed(not_words):
+            del fields[row * _STRIDE : (row + 1) * _STRIDE]
+            del word_lines[row]
+        if not word_lines or fields[ID::_STRIDE] != _IDS[: len(word_lines)]:
+            return None
+    return _sentence([fields[column::_STRIDE] for column in range(_COLUMNS)], word_lines, others, name)
+
+
+def _line_by_line(lines: Lines, name: str) -> Iterator[Sentence]:
+    """Read up to the first blank line that ends a sentence, and mend what can be mended."""
     rows: list[list[str]] = []
     numbers: list[int] = []
     others: list[tuple[int, str]] = []
     for number, line in lines:
-        fields = line.split("\t")
-        # Nearly every line is the next word, well formed, and takes this quick way.
-        if len(fields) == _COLUMNS and fields[ID] == str(len(rows) + 1) and " " not in line and all(fields):
-            rows.append(fields)
-            numbers.append(number)
-            continue
         line = line.strip()
         if not rows and not line.startswith("#") and is_comment(line):
             line = f"# {line}"
@@ -69,7 +120,9 @@ def _sentences(lines: Lines, name: str) -> Iterator[Sentence]:
         # The blank line between sentences may be missing, but what opens a sentence is unmistakable.
         is_first_word = bool(fields) and fields[ID].partition("-")[0] == "1"
         if rows and (not line or is_first_word or line.startswith("# sent_id")):
-            yield _sentence(rows, numbers, others, name)
+            yield _sentence(_transposed(rows), numbers, others, name)
+            if not line:
+                return
             rows = []
             numbers = []
             others = []
@@ -77,7 +130,7 @@ def _sentences(lines: Lines, name: str) -> Iterator[Sentence]:
             raise InputError.at(name, number, "the sentence before this one has comments but no words")
         if is_note:
             others.append((0, line))
-        elif fields and _RANGE_OR_EMPTY_NODE.fullmatch(fields[ID]):
+        elif fields and RANGE_OR_EMPTY_NODE.fullmatch(fields[ID]):
             others.append((len(rows), "\t".join(fields)))
         elif fields and fields[ID] != str(len(rows) + 1):
             raise InputError.at(name, number, f"expected word number {len(rows) + 1}, found '{fields[ID][:20]}'")
@@ -85,7 +138,7 @@ def _sentences(lines: Lines, name: str) -> Iterator[Sentence]:
             rows.append(fields)
             numbers.append(number)
     if rows:
-        yield _sentence(rows, numbers, others, name)
+        yield _sentence(_transposed(rows), numbers, others, name)
     elif any(line.startswith("# sent_id") or not line.startswith("#") for _, line in others):
         raise InputError.at(name, number, "the file ends before the words of its last sentence")
 
@@ -112,14 +165,18 @@ def _fields(line: str, name: str, number: int) -> list[str]:
     raise InputError.at(name, number, cause)
 
 
-def _sentence(rows: list[list[str]], numbers: list[int], others: list[tuple[int, str]], name: str) -> Sentence:
-    _, words, _, coarse, fine, _, heads, _, deps, misc = map(list, zip(*rows, strict=True))
-    if coarse.count(BLANK) == len(rows):
-        coarse = fine
-    if deps[0].isdigit():  # CoNLL-X's projective heads mean nothing in CoNLL-U's last two columns
-        rows = [[*row[:DEPS], BLANK, BLANK] for row in rows]
-    has_fine = fine.count(BLANK) < len(rows)
-    sentence = Sentence(words, coarse, name, numbers, fine if has_fine else None, heads, rows, others)
+def _transposed(rows: list[list[str]]) -> list[list[str]]:
+    return list(map(list, zip(*rows, strict=True)))
+
+
+def _sentence(columns: list[list[str]], numbers: list[int], others: list[tuple[int, str]], name: str) -> Sentence:
+    size = len(numbers)
+    fine = columns[XPOS].copy() if columns[XPOS].count(BLANK) < size else None
+    tags = columns[UPOS if columns[UPOS].count(BLANK) < size else XPOS].copy()
+    misc = columns[MISC]
+    if columns[DEPS][0].isdigit():  # CoNLL-X's projective heads mean nothing in CoNLL-U's last two columns
+        columns[DEPS] = columns[MISC] = [BLANK] * size
+    sentence = Sentence(columns[FORM].copy(), tags, name, numbers, fine, columns[HEAD].copy(), columns, others)
     if "Cat=" in misc[0]:
         _read_parse(sentence, misc)
     return sentence

@@ -41,7 +41,8 @@ def required_derivation(sentence: Sentence, form: str) -> Derivation:
 
 def as_cells(sentence: Sentence, texts: list[str]) -> list[str]:
     """Texts fit for tab-separated lines. Only JSON input can hold what does not fit."""
-    if _BREAKS.search("".join(texts)) is None:
+    joined = "".join(texts)
+    if "\t" not in joined and "\n" not in joined and "\r" not in joined:
         return texts
     log.warning(
         "%s: a tab or line break in a token is written as a visible symbol; format=jsonl keeps it", sentence.place

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 from hdpccg.corpus.sentence import BLANK, DEPREL, DEPS, FORM, HEAD, MISC, UPOS, XPOS, Sentence, bare_label
@@ -35,10 +36,11 @@ def write_conllu(sentences: Iterable[Sentence]) -> Iterator[str]:
             surface_lines, columns[MISC] = with_spacing(sentence.surface, columns[MISC])
             others = [(0, f"# sent_id = {number}"), *surface_lines]
         lines = list(map("\t".join, zip(*columns, strict=True)))
-        for words_before, line in reversed(others):
-            if not line.startswith("#"):
-                lines.insert(words_before, line)
-        comments = [line for _, line in others if line.startswith("#")]
+        comments = [line for _, line in others if line[0] == "#"]
+        if len(comments) < len(others):
+            for words_before, line in reversed(others):
+                if line[0] != "#":
+                    lines.insert(words_before, line)
         yield "\n".join((*_with_parse_comments(comments, sentence), *lines, "\n"))
 
 
@@ -49,7 +51,7 @@ def _other_lines(sentence: Sentence, number: int, forms: list[str]) -> Sequence[
     if sentence.complete is None:
         return sentence.other_lines
     # Empty nodes belong to the input's enhanced graph, which a parse outdates.
-    return [other for other in sentence.other_lines if not _EMPTY_NODE.match(other[1])]
+    return [other for other in sentence.other_lines if other[1][0] == "#" or not _EMPTY_NODE.match(other[1])]
 
 
 class _UniversalTags:
@@ -88,20 +90,23 @@ def write_conllx(sentences: Iterable[Sentence]) -> Iterator[str]:
         yield "".join("\t".join((*row, BLANK, BLANK)) + "\n" for row in rows) + "\n"
 
 
-def _with_parse_comments(comments: list[str], sentence: Sentence) -> Iterator[str]:
+def _with_parse_comments(comments: list[str], sentence: Sentence) -> list[str]:
+    lines = comments.copy() if sentence.is_first_parse else list(_for_a_later_parse(comments, sentence.rank))
+    if sentence.rank is not None:
+        lines.append(f"# rank = {sentence.rank}")
+    if sentence.complete is not None:
+        lines.append(f"# complete = {'yes' if sentence.complete else 'no'}")
+    if sentence.log_prob is not None:
+        lines.append(f"# log_prob = {sentence.log_prob:.4f}")
+    return lines
+
+
+def _for_a_later_parse(comments: list[str], rank: int | None) -> Iterator[str]:
     for line in comments:
-        if sentence.is_first_parse:
-            yield line
-        elif _SENTENCE_ID.match(line):  # ids must be unique; a second conversion must not add another suffix
-            yield f"{line.removesuffix(f'-rank{sentence.rank}')}-rank{sentence.rank}"
+        if _SENTENCE_ID.match(line):  # ids must be unique; a second conversion must not add another suffix
+            yield f"{line.removesuffix(f'-rank{rank}')}-rank{rank}"
         elif not _ONCE_ONLY.match(line):
             yield line
-    if sentence.rank is not None:
-        yield f"# rank = {sentence.rank}"
-    if sentence.complete is not None:
-        yield f"# complete = {'yes' if sentence.complete else 'no'}"
-    if sentence.log_prob is not None:
-        yield f"# log_prob = {sentence.log_prob:.4f}"
 
 
 def _columns(sentence: Sentence) -> Columns:
@@ -112,7 +117,7 @@ def _columns(sentence: Sentence) -> Columns:
         texts = (as_cells(sentence, column) if column else blanks for column in given)
         columns = [list(map(str, range(1, size + 1))), *texts, *[blanks] * 4]
     else:
-        columns = list(map(list, zip(*sentence.columns, strict=True)))
+        columns = sentence.columns.copy()
     if sentence.categories is not None or sentence.columns is None:
         columns[HEAD] = sentence.written_heads or blanks
         if not sentence.own_labels:
@@ -123,10 +128,7 @@ def _columns(sentence: Sentence) -> Columns:
     if sentence.complete is not None:
         columns[DEPS] = blanks  # the enhanced graph was that of the input's tree
     if sentence.categories is not None:
-        pairs = zip(columns[MISC], sentence.categories, strict=True)
-        columns[MISC] = [
-            f"Cat={category}" if notes == BLANK else _with_category(notes, category) for notes, category in pairs
-        ]
+        columns[MISC] = list(map(_with_category, columns[MISC], sentence.categories))
     if sentence.confidences:
         columns[MISC] = [
             f"{notes}|CatProb={each:.4f}" for notes, each in zip(columns[MISC], sentence.confidences, strict=True)
@@ -134,6 +136,7 @@ def _columns(sentence: Sentence) -> Columns:
     return columns
 
 
+@lru_cache(maxsize=1 << 12)
 def _with_category(notes: str, category: str) -> str:
     kept = [note for note in notes.split("|") if note != BLANK and not note.startswith(("Cat=", "CatProb="))]
     return "|".join((*kept, f"Cat={category}"))

@@ -44,7 +44,7 @@ class ChartAnalyses(Analyses):
         self._coordination = model.conventions.coordination
         self._layout = layout
         self._categories = (*model.leaf_categories, UNKNOWN, PUNCTUATION)
-        self._category_names = list(map(str, self._categories))
+        self._token_starts: list[int] = layout.token_starts.tolist()
         tokens = layout.token_starts[-1]
         self.all_heads = np.zeros(tokens, np.int64)
         """Of every token of the batch."""
@@ -111,7 +111,12 @@ class ChartAnalyses(Analyses):
         return relation_labels(self._model.vocabulary, self._categories, self._layout, self._results)
 
     def categories(self, sentence: int) -> list[str]:
-        return [self._category_names[number] for number in self._token_categories[self._tokens(sentence)].tolist()]
+        return self._all_categories[self._tokens(sentence)]
+
+    @cached_property
+    def _all_categories(self) -> list[str]:
+        names: list[str] = np.array(list(map(str, self._categories)), object)[self._token_categories].tolist()
+        return names
 
     def confidences(self, sentence: int) -> list[float] | None:
         return None if self._confidences is None else self._confidences[self._tokens(sentence)].tolist()
@@ -134,7 +139,7 @@ class ChartAnalyses(Analyses):
         return self._punctuated(sentence, tree, [Derivation(PUNCTUATION, word=word, tag=tag) for word, tag in tokens])
 
     def _tokens(self, sentence: int) -> slice:
-        return slice(self._layout.token_starts[sentence], self._layout.token_starts[sentence + 1])
+        return slice(self._token_starts[sentence], self._token_starts[sentence + 1])
 
     def _word_positions(self, sentence: int) -> list[int]:
         starts = self._layout.word_starts

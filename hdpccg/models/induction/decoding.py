@@ -33,7 +33,7 @@ from hdpccg.corpus.tagging import (
     with_tags_replaced,
 )
 from hdpccg.corpus.tagsets import Tag, Tagset, load_tagset
-from hdpccg.corpus.vocabulary import AFTER_MARK, PUNCTUATION, TYPE_BITS
+from hdpccg.corpus.vocabulary import TYPE_BITS, codes_of_kept_tokens
 from hdpccg.decoding.decoder import Decoder, Lexicon
 from hdpccg.errors import InputError
 from hdpccg.grammar.categories import UNKNOWN
@@ -68,12 +68,7 @@ class _Batch:
             types=types,
             ranks=np.where(types < 0, MARK, ranks_by_type[types.clip(0)]),
         )
-        # As `vocabulary.encoded` does for one sentence: note the words that follow a mark within their sentence.
-        marks_so_far = np.cumsum(codes == PUNCTUATION)[words]
-        after_mark = np.diff(marks_so_far, prepend=0) > 0
-        after_mark[word_starts[:-1][self.lengths > 0]] = False
-        word_codes = codes[words] | (after_mark.astype(np.int64) << AFTER_MARK)
-        self._codes = torch.from_numpy(word_codes).to(device)
+        self._codes = torch.from_numpy(codes_of_kept_tokens(codes, token_counts, marks=True)).to(device)
         self._starts = torch.from_numpy(word_starts).to(device)
         self._lengths = torch.from_numpy(self.lengths).to(device)
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from hdpccg.arrays import Floats, Ints, NamedArrays, bounds_of
 from hdpccg.forest.forest import Forest
-from hdpccg.forest.tuples import TupleIndex, distinct, numbered
+from hdpccg.forest.tuples import TupleIndex, distinct, numbered_by_columns
 from hdpccg.models.loglinear.atoms import SIDE, Coordinates, EdgesOfKind, atom_values, coordinates_needed, edges_by_kind
 from hdpccg.models.loglinear.sparse import NO_COLUMN, FeatureMatrix, SparseBinaryMatrix
 from hdpccg.models.loglinear.templates import Atom, Template
@@ -66,7 +66,7 @@ class _Group:
 
     def bundles(self, coordinates: Coordinates, tokens: TokenAttributes, also_by: Sequence[str] = ()) -> _Bundles:
         """Bundle the edges that agree in the needed coordinates, and in those of `also_by`."""
-        first_edges, of_edge = numbered(np.stack([coordinates[name] for name in (*self.needed, *also_by)], 1))
+        first_edges, of_edge = numbered_by_columns([coordinates[name] for name in (*self.needed, *also_by)])
         of_bundle = {name: coordinates[name].take(first_edges) for name in self.needed}
         return _Bundles(np.stack([atom_values(atom, of_bundle, tokens) for atom in self.atoms], 1), of_edge)
 

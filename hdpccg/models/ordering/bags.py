@@ -53,7 +53,7 @@ def words_of(sentence: Sentence, with_heads: bool = True) -> list[Word]:
     size = len(sentence.words)
     heads = (sentence.heads if with_heads else None) or [None] * size
     fine_tags = sentence.fine_tags or [BLANK] * size
-    rows = sentence.columns or [[BLANK] * (MISC + 1)] * size
+    rows = sentence.rows() or [[BLANK] * (MISC + 1)] * size
     words = []
     for position, row in enumerate(rows):
         notes = {name: value for name, _, value in (note.partition("=") for note in row[MISC].split("|"))}

@@ -53,7 +53,7 @@ class OrderingData:
 
     def digest(self) -> str:
         """A hash of the training trees. Checkpoints store it, so it must not change between releases."""
-        trees = [(each.words, each.tags, each.written_heads, each.columns, str(each.derivation)) for each in self.train]
+        trees = [(each.words, each.tags, each.written_heads, each.rows(), str(each.derivation)) for each in self.train]
         return sha256(repr(trees).encode(errors="surrogatepass")).hexdigest()
 
 

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import SAMPLE
 
@@ -83,14 +83,12 @@ def contents(corpus):
 
 @settings(max_examples=500)
 @given(DAMAGE)
+@example([(TEXT.index("\n\n") + 1, 0, " ")])
 def test_whole_blocks_read_as_single_lines_do(changes):
     lines = list(enumerate(damaged(changes).split("\n"), 1))
 
-    def slowly():
-        rest = iter(lines)
-        return [each for _ in lines for each in conll._line_by_line(rest, "text")]
-
-    assert outcome(lambda: list(conll.sentences(lines, "text"))) == outcome(slowly)
+    slowly = outcome(lambda: list(conll._line_by_line(lines, "text")))
+    assert outcome(lambda: list(conll.sentences(lines, "text"))) == slowly
 
 
 def test_a_file_with_no_blank_line_is_read_a_sentence_at_a_time():

@@ -66,7 +66,7 @@ def sentences(lines: Lines, name: str) -> Iterator[Sentence]:
             yield sentence
         else:
             blank_line = [(block[-1][0], "")] if is_whole else []
-            yield from _line_by_line(chain(block, blank_line, rest), name)
+            yield from _line_by_line(chain(block, blank_line, rest), name, at_least_to=block[-1][0])
 
 
 def _well_formed(block: list[tuple[int, str]], name: str) -> Sentence | None:
@@ -106,8 +106,8 @@ def _well_formed(block: list[tuple[int, str]], name: str) -> Sentence | None:
     return _sentence([fields[column::_STRIDE] for column in range(_COLUMNS)], word_lines, others, name)
 
 
-def _line_by_line(lines: Lines, name: str) -> Iterator[Sentence]:
-    """Read up to the first blank line that ends a sentence, and mend what can be mended."""
+def _line_by_line(lines: Lines, name: str, at_least_to: float = inf) -> Iterator[Sentence]:
+    """Mend what can be mended. It stops at the first blank line from `at_least_to` on that ends a sentence."""
     rows: list[list[str]] = []
     numbers: list[int] = []
     others: list[tuple[int, str]] = []
@@ -121,7 +121,7 @@ def _line_by_line(lines: Lines, name: str) -> Iterator[Sentence]:
         is_first_word = bool(fields) and fields[ID].partition("-")[0] == "1"
         if rows and (not line or is_first_word or line.startswith("# sent_id")):
             yield _sentence(_transposed(rows), numbers, others, name)
-            if not line:
+            if not line and number >= at_least_to:
                 return
             rows = []
             numbers = []

@@ -10,7 +10,7 @@ import time
 import pytest
 from support import AS_PROCESS, ROOT, SAMPLE, metrics
 
-from hdpccg import InputError, Orderer, Parser
+from hdpccg import InputError, Orderer, Parser, Word
 from hdpccg.runs.model_files import FORMAT_VERSION, read_model
 
 LONG = "experiment=paper", "training.tolerance=0", "training.max_iterations=400", "training.checkpoint_seconds=0"
@@ -166,6 +166,9 @@ def test_stored_models_give_what_they_gave_and_resume(hdpccg, tmp_path, monkeypa
     expected = json.loads((fixture / "expected.json").read_text())
     settings, sentence = expected.pop("settings"), expected.pop("sentence")
     following = expected.pop("next_log_likelihood", None)
+    if tree := expected.pop("tree", None):
+        (found,) = Orderer.load(fixture).order([[Word(**word) for word in tree]])
+        assert found.score == pytest.approx(expected.pop("score_of_tree"), abs=1e-4)
     if "score" in expected:
         (found,) = Orderer.load(fixture).order([sentence])
     elif isinstance(sentence, str):

@@ -17,17 +17,20 @@ from hdpccg import Parser, evaluate, train
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.disk_cache import DiskCache
 from hdpccg.forest.beam import Beam
+from hdpccg.forest.forest import PARENT, START, STOP
 from hdpccg.forest.productions import Kind
 from hdpccg.models.loglinear.features import ForestWithTokens
 from hdpccg.models.loglinear.learner import LogLinearLearner
 from hdpccg.models.loglinear.model import LogLinearModel
 from hdpccg.models.loglinear.objective import Term, likelihood
 from hdpccg.models.loglinear.settings import ModelSettings, SupertaggerSettings
+from hdpccg.models.transfer import pretraining
 from hdpccg.models.transfer.binarisation import Binariser, unbinarised
 from hdpccg.models.transfer.conventions import TargetConventions
 from hdpccg.models.transfer.joint import NO_PHRASE, SpanLabels, with_labels
 from hdpccg.models.transfer.preparation import prepare
 from hdpccg.models.transfer.roles import frames_and_roles
+from hdpccg.models.transfer.self_training import crossing_edges, parsed_under_brackets
 from hdpccg.models.transfer.settings import Binarisation, CoarseSettings, TransferSettings
 from hdpccg.runs.model_files import read_model
 from hdpccg.supervised.settings import Attempt
@@ -148,7 +151,7 @@ def test_coarse_trees_improve_a_parser_of_few_trees_beyond_their_tags(tmp_path):
     for draw in 3, 4, 5:
         scores = [
             evaluate(held_out, train(treebank.sentences(8, draw), "transfer", settings).parse(held_out))
-            for settings in ({}, {"data.coarse": coarse})
+            for settings in ({}, {"data.coarse": coarse, "transfer.network": 0})
         ]
         plain, joint = (each["unlabelled"]["f1"] for each in scores)
         gains.append(joint - plain)
@@ -177,3 +180,93 @@ def test_target_trees_without_tags_get_a_tagger(hdpccg, data, tmp_path):
 def test_coarse_data_must_be_trees(hdpccg, data, tmp_path):
     (tmp_path / "coarse").write_text("a/DT dog/NN\n")
     assert "coarse:1: data.coarse needs Penn-style trees" in hdpccg.error(*TRAIN, *data, f"run_dir={tmp_path}/run")
+
+
+@pytest.fixture(scope="module")
+def coarse(tmp_path_factory):
+    return penn(tmp_path_factory.mktemp("coarse"), treebank.penn_style(treebank.sentences(150, 2)))
+
+
+def transferred(coarse, trees=12, draw=0, **settings):
+    own = {f"transfer.{key}": value for key, value in settings.items() if key != "cache_dir"}
+    given = {"data.coarse": coarse, "data.cache_dir": settings.get("cache_dir"), "training.max_iterations": 5}
+    return train(treebank.sentences(trees, draw), "transfer", given | own | {"front_end": False})
+
+
+@pytest.fixture(scope="module")
+def parser(coarse):
+    return transferred(coarse)
+
+
+def test_an_edge_scores_its_features_and_the_networks_weighted_score(parser):
+    model = parser._decoder.model
+    sentences = [each.tokens for each in treebank.sentences(5, 1)]
+    attempt = next(model.search.schedule())
+    alone, doubled = (replace(model, network_weight=weight).scored_forest(sentences, attempt) for weight in (0, 2))
+    proposed = model._proposer.scored_forest(sentences, attempt)
+
+    def by_edge(scored):
+        forest = scored.forest
+        keys = np.hstack([*(forest.at(role)[:, :6] for role in range(3)), forest.edges[:, 3:]])
+        return map(tuple, keys.tolist())
+
+    of_network = dict(zip(by_edge(proposed), proposed.scores, strict=True))
+    assert np.ptp(proposed.scores) > 1
+    np.testing.assert_allclose(
+        doubled.scores - alone.scores, [2 * of_network[key] for key in by_edge(alone)], atol=1e-3
+    )
+
+
+def test_crossing_edges_are_those_whose_words_overlap_a_phrase_in_part(parser, coarse):
+    model = parser._decoder.model
+    sentences = coarse[:10]
+    forest = model._proposer.scored_forest([each.tokens for each in sentences], next(model.search.schedule())).forest
+    expected = []
+    for start, stop in forest.at(PARENT)[:, [START, STOP]]:
+        row = forest.sentence_of(start)
+        words = {place for place, word in enumerate(sentences[row].words) if word.isalpha()}
+        own = words & set(range(start - forest.bounds[row], stop - forest.bounds[row]))
+        phrases = [words & set(range(first, end)) for first, end, _ in sentences[row].phrases]
+        expected.append(any(own & each and own - each and each - own for each in phrases))
+    assert crossing_edges(forest, sentences).tolist() == expected and 0 < sum(expected) < len(expected)
+
+
+def test_brackets_mend_the_networks_parses(coarse):
+    network = transferred(coarse, self_training=0, coarse_epochs=0)._decoder.model.network
+    gold = {tuple(each.words): each.heads for each in treebank.sentences(150, 2)}
+    right = [
+        sum(each.heads == gold[tuple(each.words)] for each in parsed_under_brackets(network, sentences))
+        for sentences in (coarse, [replace(each, phrases=()) for each in coarse])
+    ]
+    assert right[0] > right[1]
+
+
+def test_the_network_does_no_harm_with_a_handful_of_trees(parser):
+    gold = treebank.sentences(100, 1)
+    plain = train(treebank.sentences(12), "loglinear", {"front_end": False})
+    ours, theirs = (evaluate(gold, each.parse(gold))["unlabelled"]["f1"] for each in (parser, plain))
+    assert ours > theirs - 1
+
+
+def test_one_first_stage_serves_every_target_treebank(coarse, tmp_path, monkeypatch):
+    stages, trained = [], pretraining._trained
+    monkeypatch.setattr(pretraining, "_trained", lambda *given: stages.append(given[2]) or trained(*given))
+    quick = {"coarse_epochs": 1, "target_epochs": 1, "self_training": 0, "cache_dir": tmp_path}
+    first, _, again = (transferred(coarse, draw=draw, **quick)._decoder.model.network for draw in (0, 1, 0))
+    assert stages == [pretraining._ON_COARSE_TREES, *[pretraining._ON_TARGET_TREES] * 2]
+    assert all((first.weights[name] == again.weights[name]).all() for name in first.weights)
+
+
+def test_an_overlong_sentence_gets_fragments_and_leaves_the_others_alone(parser):
+    short = [each.tokens for each in treebank.sentences(5, 1)]
+    *together, overlong = parser.parse([*short, short[0] * 70])
+    assert [each.log_prob for each in together] == pytest.approx([each.log_prob for each in parser.parse(short)])
+    assert not overlong.complete and overlong.heads.count(0) == 1
+
+
+def test_the_papers_model_has_no_network_and_no_roles(coarse, tmp_path):
+    parser = transferred(coarse, network=0, roles=False, binarisation="paper", forests=None)
+    parser.save(tmp_path)
+    assert not any(name.startswith(("network", "frame", "role")) for name in read_model(tmp_path).tensors)
+    gold = treebank.sentences(30, 1)
+    assert evaluate(gold, Parser.load(tmp_path).parse(gold))["unlabelled"]["f1"] > 80

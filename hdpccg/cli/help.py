@@ -28,7 +28,7 @@ usage: hdpccg train [experiment=NAME] data.train=PATH run_dir=DIR [key=value ...
   data.train=PATH        the bundled English sample if not given
   data.dev=PATH          held-out text, scored after each iteration
   data=ud data.treebank=English-EWT    download a UD treebank instead
-  data.max_length=15     skip sentences with more words, not counting punctuation
+  data.max_length=25     skip sentences with more words, not counting punctuation
 {_READING}
 {_TAGS}
   run_dir=DIR            where the model goes; runs/DATE_TIME if not given
@@ -56,7 +56,7 @@ From a treebank:
   data.max_sentences=N   a random draw of the training trees
   data.max_length=N      counts punctuation; 256, or 60 for ordering
   model.encoder=NAME     neural: a Hugging Face transformer, by its name or folder
-  data.raw=PATH          neural: prose for its word vectors
+  data.raw=PATH          neural, ordering: prose to learn about words from
   model.name=HWDep       generative: which of the twelve models
   data.coarse=PATH       transfer: the Penn-style trees
 

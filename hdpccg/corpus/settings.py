@@ -146,7 +146,7 @@ class Treebank(Reading):
     max_coarse: int | None = None
     max_coarse_length: int = 40
     raw: Any = field(default=None, kw_only=True)
-    """Prose, for a model that learns word vectors."""
+    """Prose, for a model that learns about words from it."""
     treebank: str | None = field(default=None, kw_only=True)
     """The name of a UD treebank to download, in place of `train`. This and the next two are as in `data=ud`."""
     release: Any = field(default=_UD_RELEASE, kw_only=True)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from hdpccg.errors import InputError
 from hdpccg.runs.folder import flattened
@@ -22,6 +24,10 @@ _FREE_SETTINGS = frozenset(
     )
 )
 _SHOWN_DIGITS = 12
+
+Settings = TypeVar("Settings", bound=RunSettings)
+
+log = logging.getLogger(__name__)
 
 
 class Provenance(NamedTuple):
@@ -71,6 +77,19 @@ class Provenance(NamedTuple):
         if changes:
             raise InputError(f"cannot resume {folder}: {'; '.join(changes)}. Restore that, or use another run_dir")
         return self._replace(settings=stored.progress["settings"])
+
+
+def without_later_settings(settings: Settings, checkpoint: StoredModel) -> Settings:
+    """The settings, with their defaults for those that the checkpoint predates, whatever a preset now makes of them."""
+    defaults = _binding_settings(type(settings)())
+    current = _binding_settings(settings)
+    later = [key for key in defaults.keys() - checkpoint.progress["settings"].keys() if current[key] != defaults[key]]
+    settings = deepcopy(settings)
+    for key in sorted(later):
+        log.info("This run is older than the setting %s, and goes on as if that were %s.", key, defaults[key])
+        group, name = key.split(".")
+        setattr(getattr(settings, group), name, defaults[key])
+    return settings
 
 
 def _binding_settings(settings: RunSettings) -> dict[str, Any]:

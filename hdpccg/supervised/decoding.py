@@ -11,13 +11,14 @@ import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 import torch
 
 from hdpccg.arrays import Ints
-from hdpccg.corpus.sentence import Tokens
+from hdpccg.corpus.sentence import MAX_WORDS, Tokens
 from hdpccg.decoding.decoder import Decoder, Lexicon
 from hdpccg.errors import InputError, check_range
 from hdpccg.forest.forest import BOTTOM, LABEL, LAYER, PARENT, START, STOP, Forest
@@ -104,8 +105,12 @@ class TreebankDecoder(Decoder):
         for attempt in self.model.search.schedule(self.beam):
             left = np.array([each for each in np.flatnonzero(lengths) if each not in ranks[0].productions], np.int64)
             if len(left):
-                batches = batches_within(lengths[left], attempt.beam.edges_per_word, most_edges)
-                in_threads(partial(parse, attempt), [left[batch] for batch in batches], threads)
+                # An overlong sentence is a batch of its own, so that a model may treat it apart.
+                left = left[np.argsort(lengths[left], kind="stable")]
+                usual = np.count_nonzero(lengths[left] <= MAX_WORDS)
+                batches = filter(len, batches_within(lengths[left[:usual]], attempt.beam.edges_per_word, most_edges))
+                alone = np.arange(usual, len(left))[:, None]
+                in_threads(partial(parse, attempt), [left[batch] for batch in chain(batches, alone)], threads)
         return ranks
 
     def _read_off(self, scored: ScoredForest, batch: Ints, ranks: list[ForestAnalyses], normalise: bool) -> None:

@@ -30,7 +30,7 @@ class TreebankRunSettings(RunSettings):
         if self.data.coarse and not self.reads_coarse_trees:
             raise InputError("data.coarse goes with experiment=transfer")
         if self.data.raw and not self.reads_prose:
-            raise InputError("data.raw goes with experiment=neural or experiment=refined")
+            raise InputError("data.raw goes with experiment=neural, refined or ordering")
 
 
 class Attempt(NamedTuple):

@@ -1,83 +1,155 @@
-"""The learning curves of docs/transfer.md."""
+"""The tables of docs/transfer.md."""
 
 from __future__ import annotations
 
 from collections import Counter
+from functools import cache
+from pathlib import Path
 from statistics import mean
 
-from matplotlib.figure import Figure
+from benchmarks.common import EWT
 
 import hdpccg
-from experiments.common import DATA, MAX_WORDS, PMB, REDWOODS_TEST, Run, header, listed, redwoods_draw, row, trained
+from experiments.common import (
+    DATA,
+    MAX_WORDS,
+    PMB,
+    REDWOODS_DEV,
+    REDWOODS_TEST,
+    RUNS,
+    Run,
+    converted_ewt,
+    header,
+    listed,
+    redwoods_draw,
+    row,
+    trained,
+)
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.shapes import is_punctuation_mark
 from hdpccg.decoding.parse import parsed_sentence
 from hdpccg.evaluation.parts import parts_of
+from hdpccg.models.transfer.family import letters_of
 from hdpccg.models.transfer.model import TransferModel
 from hdpccg.models.transfer.preparation import retagged
 from hdpccg.runs.model_files import read_model
+from hdpccg.supervised.treebank import training_trees
+from hdpccg.training.presets import compose
 
-_COARSE = listed([*sorted(DATA.glob("const/masc/*.mrg.gz")), *sorted(DATA.glob("const/gum/*.ptb.gz"))])
-_CURVES = ("HPSG", 500, (0, 1000, 5000, 15000)), ("CCG", 100, (0, 1000, 5000)), ("CCG", 500, (0, 1000, 5000))
+_HPSG, _EWT, _PMB = "HPSG, Redwoods", "CCG, EWT", "CCG, Meaning Bank"
+_ROWS = (_HPSG, 500), (_EWT, 500), (_PMB, 500), (_EWT, 100)
 _DRAWS = range(3)
 _ERRORS = "wrong head", "wrong rule and lexical type", "wrong rule alone"
-_PLOT = "docs/transfer.png"
+# The preset lists the paper's templates first: so many of the coarse trees' own, and then so many joint ones.
+_PAPERS_CFG_TEMPLATES, _PAPERS_JOINT_TEMPLATES = 14, 4
 
 
-def transferred(formalism: str, trees: int, coarse: int, draw: int) -> Run:
-    if formalism == "HPSG":
-        target = [f"data.train={redwoods_draw(trees, draw)}", f"data.test={listed(REDWOODS_TEST)}"]
-    else:
-        target = [f"data.train={PMB['train']}", f"data.max_sentences={trees}", f"data.test={PMB['test']}"]
-    source = f"data.coarse={_COARSE}", f"data.max_coarse={coarse}"
-    return trained("transfer", *target, *source, f"data.max_length={MAX_WORDS}", f"seed={draw}")
+@cache
+def _coarse() -> Path:
+    """MASC and GUM, less any sentence of any held-out set, so that one network serves all runs."""
+    path = RUNS / "coarse.mrg"
+    if not path.exists():
+        of_ewt = (DATA / EWT.format(part) for part in ("dev", "test"))
+        files = REDWOODS_DEV, *REDWOODS_TEST, PMB["dev"], PMB["test"], *of_ewt
+        held_out = {letters_of(sentence) for file in files for sentence in hdpccg.read(file)}
+        trees = hdpccg.read([*sorted(DATA.glob("const/masc/*.mrg.gz")), *sorted(DATA.glob("const/gum/*.ptb.gz"))])
+        kept = (each for each in trees if len(each.words) <= MAX_WORDS and letters_of(each) not in held_out)
+        hdpccg.write(kept, path, "phrases")
+    return path
 
 
-def curves() -> None:
-    figure = Figure(figsize=(9, 2.8), layout="constrained")
-    header(
-        "target trees", "coarse trees", "labelled F", "gain", "in each draw", "unlabelled F", "entries", "minutes", "GB"
+def _files(target: str, trees: int, draw: int) -> tuple[Path, list[Path]]:
+    """To train on, and to test on."""
+    if target == _HPSG:
+        return redwoods_draw(trees, draw), REDWOODS_TEST
+    if target == _EWT:
+        return converted_ewt("train", trees, draw), [converted_ewt("test")]
+    path = RUNS / f"pmb-{trees}-{draw}.jsonl"
+    if not path.exists():
+        train, test = (list(hdpccg.read(PMB[split])) for split in ("train", "test"))
+        hdpccg.write(training_trees(train, test, MAX_WORDS, trees, draw), path)
+    return path, [PMB["test"]]
+
+
+def transferred(target: str, trees: int, draw: int, *settings: str) -> Run:
+    train, test = _files(target, trees, draw)
+    data = (
+        f"data.train={train}",
+        f"data.test={listed(test)}",
+        f"data.coarse={_coarse()}",
+        f"data.cache_dir={RUNS}/forests",
     )
-    for axes, (formalism, trees, sizes) in zip(figure.subplots(1, len(_CURVES)), _CURVES, strict=True):
-        by_size = []
-        for coarse in sizes:
-            runs = [transferred(formalism, trees, coarse, draw) for draw in _DRAWS]
-            scores = (run.scores("test", "labelled", "unlabelled", "categories") for run in runs)
-            labelled, *others = zip(*scores, strict=True)
-            by_size.append(labelled)
-            gains = [ours - plain for ours, plain in zip(labelled, by_size[0], strict=True)]
-            gain = [f"{mean(gains):+.1f}", " ".join(f"{each:+.1f}" for each in gains)] if coarse else ["", ""]
-            cost = max(run.seconds for run in runs) / 60, max(run.megabytes for run in runs) / 1024
-            row(f"{formalism}, {trees}", f"{coarse:,}", mean(labelled), *gain, *map(mean, others), *cost)
-        axes.plot(sizes, by_size, color="lightgrey")
-        axes.plot(sizes, list(map(mean, by_size)), "o-")
-        axes.set(title=f"{formalism}, {trees} trees", xlabel="coarse trees")
-    figure.supylabel("labelled dependency F", size="medium")
-    figure.savefig(_PLOT, dpi=90)
+    words_alone = ["data.tags=ignore"] if target == _EWT else []
+    return trained("transfer", *data, f"data.max_length={MAX_WORDS}", *words_alone, *settings)
 
 
-def _with_tags_alone(joint: Run, trees: int, draw: int) -> float:
-    """The labelled F of the plain log-linear parser, given the tags that a joint run's tagger predicts."""
-    tagger = TransferModel.from_stored(read_model(joint.folder)).pos_tagger
-    assert tagger is not None, "the Meaning Bank has no tags, so the joint model must have learned a tagger"
-    train = retagged(list(hdpccg.read(PMB["train"])), tagger)
-    test = retagged(list(hdpccg.read(PMB["test"])), tagger)
-    settings = {"data.max_sentences": trees, "data.test": test, "data.max_length": MAX_WORDS, "seed": draw}
-    parser = hdpccg.train(train, "loglinear", settings)
-    return hdpccg.evaluate(test, parser.parse(test), max_length=MAX_WORDS, punctuation=False)["labelled"]["f1"]
+def _alone(target: str, trees: int, draw: int) -> Run:
+    return transferred(target, trees, draw, "data.max_coarse=0")
 
 
-def tags_alone() -> None:
-    """How much of the gain for 100 CCG trees is owed to the tagger that comes with 5,000 coarse trees."""
-    trees = 100
-    header("draw", "no coarse trees", "their tags alone", "the joint model")
-    table = []
-    for draw in _DRAWS:
-        (plain,) = transferred("CCG", trees, 0, draw).scores("test", "labelled")
-        joint = transferred("CCG", trees, 5000, draw)
-        table.append([plain, _with_tags_alone(joint, trees, draw), *joint.scores("test", "labelled")])
-        row(draw + 1, *table[-1])
-    row("mean", *map(mean, zip(*table, strict=True)))
+def with_tags_alone(target: str, trees: int, draw: int) -> Run:
+    """The plain log-linear parser, given what the tagger of the coarse trees predicts. Redwoods has their tags."""
+    if target == _HPSG:
+        return _alone(target, trees, draw)
+    joint = transferred(target, trees, draw)
+    folder = joint.folder.with_name(f"{joint.folder.name}-tags")
+    if not (folder / "results.json").exists():
+        tagger = TransferModel.from_stored(read_model(joint.folder)).pos_tagger
+        assert tagger is not None, "the target has no Penn tags, so the joint model must have learned a tagger"
+        train, test = (retagged(list(hdpccg.read(each)), tagger) for each in _files(target, trees, draw))
+        settings = {"data.test": test, "data.max_length": MAX_WORDS, "front_end": False, "overwrite": True}
+        hdpccg.train(train, "loglinear", settings, run_dir=folder)
+    return Run(folder, 0, 0)
+
+
+def _scores(runs: list[Run], measure: str = "labelled") -> list[float]:
+    return [run.scores("test", measure)[0] for run in runs]
+
+
+def gains() -> None:
+    header("target trees", "alone", "with the coarse tags", "transfer", "gain", "in each draw", "minutes", "GB")
+    others = []
+    for target, trees in _ROWS:
+        joint, control, alone = (
+            [run(target, trees, draw) for draw in _DRAWS] for run in (transferred, with_tags_alone, _alone)
+        )
+        gain = [ours - plain for ours, plain in zip(_scores(joint), _scores(control), strict=True)]
+        cost = joint[-1].seconds / 60, joint[-1].megabytes / 1024
+        means = (mean(_scores(runs)) for runs in (alone, control, joint))
+        row(f"{target}, {trees}", *means, f"{mean(gain):+.1f}", " ".join(f"{each:+.1f}" for each in gain), *cost)
+        others.append((f"{target}, {trees}", control, joint))
+    print(f"\nWith the network's first stage: {transferred(*_ROWS[0], 0).cost()}\n")
+    measures = "unlabelled", "categories", "brackets", "predicate_argument"
+    header("tags alone / transfer", *measures)
+    for title, *both in others:
+        given = both[0][0].results["scores"]["test"]
+        pairs = [
+            " / ".join(f"{mean(_scores(runs, each)):.1f}" for runs in both) if each in given else ""
+            for each in measures
+        ]
+        row(title, *pairs)
+
+
+def _as_in_the_paper() -> list[str]:
+    binary = compose("transfer", {})[1].transfer.binary
+    joint = [template for template in binary if template.startswith("RULE")]
+    papers = [*binary[:_PAPERS_CFG_TEMPLATES], *joint[:_PAPERS_JOINT_TEMPLATES]]
+    return ["transfer.network=0", "transfer.roles=false", "transfer.binarisation=paper", f"transfer.binary={papers}"]
+
+
+def ablation() -> None:
+    """On the first draw of 500 trees."""
+    targets = _HPSG, _EWT, _PMB
+    header("", *targets)
+    row("the coarse tags alone", *_scores([with_tags_alone(target, 500, 0) for target in targets]))
+    for title, settings in {
+        "the paper's features and binarisation": _as_in_the_paper(),
+        "ours": ["transfer.network=0"],
+        "with a network that skips the coarse trees": ["transfer.coarse_epochs=0", "transfer.self_training=0"],
+        "with one that learns from them first": ["transfer.self_training=0"],
+        "and from its own parses: the preset": [],
+    }.items():
+        row(title, *_scores([transferred(target, 500, 0, *settings) for target in targets]))
 
 
 def _outcomes(run: Run, gold: list[Sentence]) -> Counter[str]:
@@ -97,12 +169,11 @@ def _outcomes(run: Run, gold: list[Sentence]) -> Counter[str]:
 
 def errors() -> None:
     """Of the first draw's HPSG parsers, as shares of the dependencies."""
-    header("test sentences, coarse trees", "right", *_ERRORS)
-    for title, files in ("Wikipedia", REDWOODS_TEST[:2]), ("dialogue", REDWOODS_TEST[2:]):
-        gold = [sentence for sentence in hdpccg.read(files) if len(sentence.words) <= MAX_WORDS]
-        for coarse in 0, 15000:
-            outcomes = _outcomes(transferred("HPSG", 500, coarse, 0), gold)
-            row(f"{title}, {coarse:,}", *(100 * outcomes[name] / outcomes.total() for name in ("right", *_ERRORS)))
+    header("", "right", *_ERRORS)
+    gold = [sentence for sentence in hdpccg.read(REDWOODS_TEST) if len(sentence.words) <= MAX_WORDS]
+    for title, run in ("alone", _alone(_HPSG, 500, 0)), ("transfer", transferred(_HPSG, 500, 0)):
+        outcomes = _outcomes(run, gold)
+        row(title, *(100 * outcomes[name] / outcomes.total() for name in ("right", *_ERRORS)))
 
 
-TABLES = curves, tags_alone, errors
+TABLES = gains, ablation, errors

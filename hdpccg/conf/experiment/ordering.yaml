@@ -7,3 +7,14 @@ defaults:
 # Longer sentences cost more to train on than they teach. Any length can be ordered.
 data:
   max_length: 60
+
+# The paper has no guesses.
+model:
+  guesses: true
+
+search:
+  trust: 3.5
+
+# With the guide, more bags than these teach next to nothing, and they are most of the time.
+training:
+  bag_words: 30000

@@ -5,9 +5,12 @@ defaults:
   - override /family: transfer
   - override /data: treebank
 
-# With the model's own, these make the paper's three groups. A template that has no RULE, SYM or LE is trained on both
-# treebanks.
 transfer:
+  # The paper has no network, and its log-linear model learns from all coarse trees: 0 and null.
+  network: 1
+  forests: 2000
+  # With the model's own, these make the paper's three groups. A template that has no RULE, SYM or LE is trained on
+  # both treebanks.
   binary:
     # CFG: the paper's.
     - CFG CFG.p DIST WORD POS

@@ -79,10 +79,15 @@ class LogLinearModel(ForestModel):
     def scored_forest(self, sentences: Sequence[Tokens], attempt: Attempt) -> ScoredForest:
         tokens = self.extractor.extract(sentences)
         forest = self.candidates(tokens, attempt)
+        return ScoredForest(forest, self.edge_scores(forest, tokens))
+
+    def edge_scores(self, forest: Forest, tokens: TokenAttributes) -> Floats:
+        """Of a forest whose leaves have the supertagger's scores."""
         matrix = self.features.matrix(ForestWithTokens(forest, tokens, self.rules))
         scores = matrix.times(torch.from_numpy(self.weights)).numpy()
         scores += self.rule_scores.take(forest.edges[:, PRODUCTION])
-        return ScoredForest(forest, scores + self.weights[SUPERTAGGER] * forest.leaf_scores)
+        total: Floats = scores + self.weights[SUPERTAGGER] * forest.leaf_scores
+        return total
 
     def value_names(self) -> dict[str, Sequence[str]]:
         """What the numbers of each atom stand for. The atoms that are missing here are plain numbers."""

@@ -1,72 +1,26 @@
 """Trains the network, an epoch in each iteration, in one process or many.
 
 The number of epochs is fixed beforehand, and the learning rate falls to zero over them, so no held-out tree decides
-anything. An epoch's random numbers depend only on the seed, its number and the process, so a resumed run ends exactly
-where an unbroken one does.
+anything.
 """
 
 from __future__ import annotations
 
 import logging
 from dataclasses import asdict, dataclass, replace
-from functools import partial
-
-import numpy as np
-import torch
-from torch import Tensor
 
 from hdpccg.arrays import NamedArrays
-from hdpccg.errors import InputError
 from hdpccg.models.family import Job, Learner, Metrics
 from hdpccg.models.neural.data import NeuralData
+from hdpccg.models.neural.epochs import Plan, train_epoch
 from hdpccg.models.neural.model import NeuralModel
 from hdpccg.models.neural.preparation import examples_of, untrained_model
 from hdpccg.models.neural.settings import NeuralSettings
-from hdpccg.neural.batches import Batch, Examples, draw_minibatches, load_shares
-from hdpccg.neural.encoder import without_tags
-from hdpccg.neural.optimiser import Optimiser, Schedule, seeded, uses_mixed_precision, weights_of
+from hdpccg.neural.batches import Examples
+from hdpccg.neural.optimiser import Optimiser, Schedule, uses_mixed_precision, weights_of
 from hdpccg.runs.model_files import StoredModel, prefixed, under_prefix
-from hdpccg.runs.status import show_progress
-
-_SHOWN_WITH_TAGS = 0.2  # of the sentences. Text may come with tags or without, and without is harder to learn.
-# A treebank of this size gets the plain numbers of `Plan.of`. For others, they are scaled by powers of the ratio.
-_USUAL_TOKENS = 200_000
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The settings that follow from the treebank's size, unless the user gave them. A checkpoint stores them."""
-
-    epochs: int
-    batch_size: int
-    steps_in_an_epoch: int
-    weight_decay: float
-
-    @classmethod
-    def of(cls, settings: NeuralSettings, tokens: int) -> Plan:
-        """A small treebank gets more epochs, smaller batches and more decay. A pretrained encoder needs fewer epochs.
-
-        >>> Plan.of(NeuralSettings(), tokens=200_000)
-        Plan(epochs=40, batch_size=1000, steps_in_an_epoch=200, weight_decay=0.2)
-        """
-        size = tokens / _USUAL_TOKENS
-        given = settings.training
-        usual_epochs = 40 if settings.model.encoder is None else 10
-        more_epochs = min(2, size**-0.2) if size < 1 else max(0.25, size**-0.5)
-        batch_size = given.batch_size or round(1000 * size**0.35)
-        return cls(
-            epochs=given.epochs or round(usual_epochs * more_epochs),
-            batch_size=batch_size,
-            steps_in_an_epoch=max(1, round(tokens / batch_size)),
-            weight_decay=round(min(1, 0.2 * size**-0.5), 2) if given.weight_decay is None else given.weight_decay,
-        )
-
-    @property
-    def steps(self) -> int:
-        """In all epochs."""
-        return self.epochs * self.steps_in_an_epoch
 
 
 @dataclass(frozen=True)
@@ -124,32 +78,9 @@ class NeuralLearner(Learner[State]):
             state.moments,
             own_peaks={"pretrained": training.encoder_learning_rate},
         )
-        total = torch.zeros(1, dtype=torch.float64, device=device)
-
-        def loss(batch: Batch, tokens: int) -> Tensor:
-            loses_its_tags = torch.rand(len(batch.lengths), device=device) >= _SHOWN_WITH_TAGS
-            log_likelihood = network.log_likelihood(
-                batch._replace(attributes=without_tags(batch.attributes, loses_its_tags))
-            )
-            total.add_(log_likelihood.detach())
-            return -log_likelihood / tokens
-
-        random = np.random.default_rng((self._settings.seed, state.epoch))
-        minibatches = draw_minibatches(self._examples.lengths, plan.batch_size, plan.steps_in_an_epoch, random)
-        with seeded(device, self._settings.seed, state.epoch, job.group.rank):
-            for step, share in enumerate(load_shares(self._examples, minibatches, job.group, device), steps_done + 1):
-                job.stop_if_asked()
-                optimiser.step([] if share is None else [partial(loss, *share)])
-                show_progress(step, plan.steps)
-
-        log_likelihood = job.group.sum(total).item()
-        if not np.isfinite(log_likelihood):
-            raise InputError(
-                "the network diverged; lower training.learning_rate, or set training.mixed_precision=false"
-            )
+        metrics = train_epoch(network, optimiser, self._examples, plan, self._settings.seed, state.epoch, job)
         moments = {} if state.epoch + 1 == plan.epochs else optimiser.moments()
         model = replace(state.model, weights=weights_of(network))
-        metrics = {"log_likelihood": log_likelihood, "sentences": sum(map(len, minibatches))}
         return State(model, state.epoch + 1, moments), metrics
 
     def describe(self, metrics: Metrics) -> str:

@@ -33,7 +33,7 @@ def untrained_model(data: NeuralData, settings: NeuralSettings, group: ProcessGr
     sizes = settings.model
     with seeded(torch.device("cpu"), settings.seed):  # a checkpoint may lack some weights, which are then drawn
         pretrained, encoder = (None, None) if sizes.encoder is None else load_pretrained(sizes.encoder)
-    text = [_tokens_of(sentence, data.tagged) for sentence in data.train]
+    text = [tokens_of(sentence, data.tagged) for sentence in data.train]
 
     def passages() -> Iterator[list[Tokens]]:
         yield text
@@ -77,12 +77,13 @@ def untrained_model(data: NeuralData, settings: NeuralSettings, group: ProcessGr
 
 def examples_of(sentences: Sequence[Sentence], model: NeuralModel) -> Examples:
     """The sentences, which have derivations, as the network learns from them."""
-    text = [_tokens_of(sentence, tagged=bool(model.summary.tags)) for sentence in sentences]
+    text = [tokens_of(sentence, tagged=bool(model.summary.tags)) for sentence in sentences]
     lengths = np.array(list(map(len, text)))
     return Examples(model.code(text), *model.classes.targets(sentences, model.grammar), lengths)
 
 
-def _tokens_of(sentence: Sentence, tagged: bool) -> Tokens:
+def tokens_of(sentence: Sentence, tagged: bool) -> Tokens:
+    """What a network sees of a training sentence, if it reads tags or if it does not."""
     if not tagged:
         return [(word, BLANK) for word in sentence.words]
     return TokensWithFeatures(sentence.tokens, sentence.features) if sentence.features else sentence.tokens

@@ -103,12 +103,16 @@ def loosened(
     """The bag with fewer constraints. The two functions are asked anew for each word, and so may be random."""
     kept = []
     for word in bag:
-        if not keeps_tags():
-            word = replace(word, tag=None, fine_tag=None, features=None)
+        tag, fine_tag, features = (word.tag, word.fine_tag, word.features) if keeps_tags() else (None, None, None)
         head = word.head if keeps_head() else None
         label = word.label if keeps_labels and head is not None else None
-        kept.append(word if (head, label) == (word.head, word.label) else replace(word, head=head, label=label))
+        kept.append(Word(word.form, tag, head, label, fine_tag, word.lemma, features, word.follows))
     return kept
+
+
+def is_full_tree(bag: Sequence[Word]) -> bool:
+    """Whether every word has a head, so that only the order is open."""
+    return len(bag) > 1 and all(word.head is not None for word in bag)
 
 
 def check_bag(bag: Sequence[Word]) -> None:

@@ -9,12 +9,15 @@ no more apart.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any
 
 from hdpccg.models.ordering.bags import Word
 from hdpccg.models.ordering.hashing import text_hash
+
+_description = attrgetter("form", "tag", "label", "fine_tag", "lemma", "features")
 
 
 def canonical_order(bag: Sequence[Word]) -> list[int]:
@@ -26,7 +29,7 @@ def canonical_order(bag: Sequence[Word]) -> list[int]:
     True
     """
     links = _links(bag)
-    colours = _ranks([text_hash(repr((replace(word, head=None, follows=None), word.head == 0))) for word in bag])
+    colours = _ranks([_first_colour(*_description(word), word.head == 0) for word in bag])
     while any(links):
         surroundings = [sorted((kind, colours[other]) for kind, other in own) for own in links]
         refined = _ranks(list(zip(colours, surroundings, strict=True)))
@@ -39,6 +42,12 @@ def canonical_order(bag: Sequence[Word]) -> list[int]:
             refined = _ranks([(colour, position == marked) for position, colour in enumerate(colours)])
         colours = refined
     return sorted(range(len(bag)), key=colours.__getitem__)
+
+
+@lru_cache(maxsize=1 << 16)
+def _first_colour(form: Any, tag: Any, label: Any, fine_tag: Any, lemma: Any, features: Any, is_root: bool) -> int:
+    """All that is said of a word, apart from its links."""
+    return text_hash(repr((Word(form, tag, None, label, fine_tag, lemma, features), is_root)))
 
 
 def _links(bag: Sequence[Word]) -> list[list[tuple[int, int]]]:

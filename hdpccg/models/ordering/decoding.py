@@ -14,6 +14,7 @@ from hdpccg.grammar.categories import parse_category
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.models.ordering.bags import Word, bag_of, words_of
 from hdpccg.models.ordering.grammars import CategorialGrammar
+from hdpccg.models.ordering.guesses import Guess
 from hdpccg.models.ordering.model import OrderingModel, Solution
 from hdpccg.models.ordering.problems import EncodedBag
 from hdpccg.models.ordering.settings import MOST_EXPANSIONS, Constraints, Inflect
@@ -39,13 +40,14 @@ class OrderingDecoder:
         check_range("expansions", budget, 0, MOST_EXPANSIONS)
         check_range("seconds", seconds or 0, 0)
 
-        def order_one(bag: list[Word]) -> Ordering:
+        def order_one(task: tuple[list[Word], list[Guess] | None]) -> Ordering:
+            bag, guesses = task
             if not bag:
                 return Ordering([], [], [], [], derivation=None, score=0.0, complete=True)
-            encoded = self.model.encoder.encode(bag)
+            encoded = self.model.encoder.encode(bag, guesses=guesses)
             return self._read_off(bag, encoded, self.model.solve(encoded, budget, seconds))
 
-        return in_threads(order_one, bags)
+        return in_threads(order_one, list(zip(bags, self.model.guesses(bags), strict=True)))
 
     def order_stream(
         self,

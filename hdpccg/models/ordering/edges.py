@@ -26,7 +26,7 @@ from hdpccg.models.ordering.templates import GROUPS, PLACES, SCALARS, WIDEST, Te
 _LEAF, _UNARY, _BINARY, _BETWEEN, _LABELLED, _WHOLE = map(as_int, range(len(GROUPS)))
 _H, _M, _S, _S2, _ML, _MR, _M0, _MZ, _HI, _MI = range(PLACES.index("b-2"))
 _BEFORE_BOUNDARY, _AFTER_BOUNDARY, _ENDS = map(PLACES.index, ("b-1", "b+0", "f0"))
-_, _DIR, _DIST, _SIZE, _MSIZE, _LVAL, _RVAL, _MISSING, _RULE, _SYMBOL, _TAG = range(len(SCALARS))
+_, _DIR, _DIST, _SIZE, _MSIZE, _LVAL, _RVAL, _MISSING, _RULE, _SYMBOL, _TAG, _HVAL = range(len(SCALARS))
 _FIRST_ATOM = len(SCALARS)
 _PLACE, _ATTRIBUTE = range(2)  # of an atom
 
@@ -206,6 +206,7 @@ def _score(model: CompiledModel, problem: Problem, chart: Chart, edge: int, head
     values[_DIST] = 2 * _rounded(distance) + side
     values[_SIZE] = _rounded(row[t.WORDS])
     values[_MISSING] = min(row[t.MISSING], _MOST_MISSING)
+    values[_HVAL] = row[t.VALENCY + _ON_LEFT]
     values[_RULE] = row[t.RULE]
     values[_SYMBOL] = row[t.SYMBOL]
     _gather_values(model, problem, chart, dependent)

@@ -59,7 +59,10 @@ class TrainingSet(NamedTuple):
         def example(sentence: int, heads: Sequence[int], derive: Callable[[Sequence[int], MakeEdge], None]) -> Example:
             bag = bags[sentence]
             leaves = [(word.text, entry_numbers[entry]) for word, entry in zip(bag, entries[sentence], strict=True)]
-            words = [replace(word, head=head, follows=None) for word, head in zip(bag, heads, strict=True)]
+            words = [
+                word if (word.head, word.follows) == (head, None) else replace(word, head=head, follows=None)
+                for word, head in zip(bag, heads, strict=True)
+            ]
             return Example(words, GoldSentence(leaves, derive))
 
         inflector = Inflector.of(chain(*bags))

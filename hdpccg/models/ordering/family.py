@@ -15,6 +15,7 @@ from hdpccg.models.ordering.settings import Constraints, OrderingSettings
 from hdpccg.models.ordering.treebank import OrderingData
 from hdpccg.report.views import TableView
 from hdpccg.runs.model_files import StoredModel
+from hdpccg.runs.provenance import without_later_settings
 from hdpccg.runs.status import status
 from hdpccg.text_tables import table
 
@@ -27,13 +28,16 @@ class OrderingFamily(Family[OrderingSettings, OrderingData, OrderingDecoder]):
     task = "order"
     gains_from_a_gpu = False
 
+    def resumed_settings(self, settings: OrderingSettings, checkpoint: StoredModel) -> OrderingSettings:
+        return without_later_settings(settings, checkpoint)
+
     def read(self, settings: OrderingSettings) -> OrderingData:
         with status("Reading the treebank"):
             return OrderingData.load(settings)
 
     def learner(self, settings: OrderingSettings, data: OrderingData, job: Job) -> OrderingLearner:
         with status("Reading off the grammar"):
-            return OrderingLearner(data.train, data.is_ccg, settings, job)
+            return OrderingLearner(data.train, data.is_ccg, settings, job, data.prose)
 
     def decoder(self, stored: StoredModel, engine: Engine, beam: float) -> OrderingDecoder:
         return OrderingDecoder(OrderingModel.from_stored(stored))

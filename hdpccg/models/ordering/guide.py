@@ -12,7 +12,7 @@ Each distribution is smoothed as in a Pitman-Yor process, which is close to Knes
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
@@ -33,6 +33,7 @@ _DISCOUNT = 0.8
 _STRENGTH = 0.3
 _PASSED_DOWN = 0.2  # a count of n counts as n to this power on the level below; Kneser-Ney has the power 0
 _POWER = 0.45  # of the product, whose distributions overlap and so make it too sure
+_POWER_AT = 5  # distributions. More of them get a lower one.
 # So that it does not stick, the walk is heated at the start of each cycle, and is not counted until it has cooled.
 _COOLING = (1.5, 1.4, 1.3, 1.2, 1.1, 1.0)
 _COUNTED_SWEEPS = 14
@@ -79,20 +80,29 @@ def _hashing(distributions: tuple[str, ...]) -> _Hashing:
     return _Hashing(np.array(multipliers), np.array(list(map(text_hash, columns))), np.array(bounds))
 
 
-def _smoothed(keys: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """The keys and values of one distribution, from the [trigram, column] of its training data.
+def _smoothed(
+    trigrams: Ints, keys_of: Callable[[int, Ints], Ints], context_columns: range, least_count: int
+) -> Iterator[tuple[Ints, Floats]]:
+    """The keys and values of one distribution, from the [place, trigram] of its training data.
 
     An outcome's value is its discounted probability, and a context's is the weight of the level below.
     """
-    for context_column in reversed(range(0, keys.shape[1], 2)):
-        events, examples, counts = np.unique(keys[:, context_column + 1], return_index=True, return_counts=True)
-        contexts, context_of_event, outcomes = np.unique(
-            keys[examples, context_column], return_inverse=True, return_counts=True
+    weights = np.ones(trigrams.shape[1])
+    for column in reversed(context_columns):
+        events, examples, event_of_trigram = np.unique(
+            keys_of(column + 1, trigrams), return_index=True, return_inverse=True
         )
+        counts = np.bincount(event_of_trigram, weights)
+        trigrams = trigrams[:, examples]
+        contexts, context_of_event = np.unique(keys_of(column, trigrams), return_inverse=True)
+        is_kept = counts >= least_count
         totals = np.bincount(context_of_event, counts) + _STRENGTH
-        yield events, (counts - _DISCOUNT) / totals[context_of_event]
-        yield contexts, (_DISCOUNT * outcomes + _STRENGTH) / totals
-        keys = np.repeat(keys[examples], np.ceil(counts**_PASSED_DOWN).astype(int), 0)
+        probabilities: Floats = is_kept * (counts - _DISCOUNT) / totals[context_of_event]
+        own_shares = np.bincount(context_of_event, probabilities)
+        yield events[is_kept], probabilities[is_kept]
+        yield contexts[own_shares > 0], 1.0 - own_shares[own_shares > 0]
+        weights = np.ceil(counts**_PASSED_DOWN)
+        least_count = 1
 
 
 @dataclass
@@ -107,19 +117,36 @@ class Guide:
     @classmethod
     def of(cls, distributions: Sequence[str], sentences: Sequence[Ints]) -> Guide:
         """Estimate the distributions. A sentence is its leaves' attributes [word, attribute]."""
-        hashing = _hashing(tuple(distributions))
         padding = np.zeros((PAD, len(ATTRIBUTES)), np.int64)
         rows = np.concatenate([padding, *(part for sentence in sentences for part in (sentence, padding))])
+        nothing = cls((), np.empty(0, np.int64), np.empty(0, np.float32))
+        return nothing.with_more(distributions, rows, np.arange(len(rows)) * (rows[:, t.WORD] != 0), least_count=1)
+
+    def with_more(self, distributions: Sequence[str], attributes: Ints, text: Ints, least_count: int) -> Guide:
+        """This guide, and further distributions that are estimated on another text.
+
+        Args:
+            distributions: the new ones.
+            attributes: [word, attribute]. Row 0 is all zeros, and stands for no word.
+            text: rows of `attributes`, with PAD zeros around each sentence.
+            least_count: what is seen less often is not kept on a distribution's most specific level.
+        """
+        joined = (*self.distributions, *distributions)
+        hashing = _hashing(joined)
         # A trigram counts unless its last two places are both padding.
-        firsts = np.flatnonzero(rows[1:-1, t.WORD] | rows[2:, t.WORD])
-        parts: list[tuple[Ints, Floats]] = []
-        for start, stop in pairwise(hashing.bounds):
-            terms = [rows[firsts + place] @ hashing.multipliers[place, :, start:stop] for place in range(3)]
-            totals = np.sum(terms, 0) + 3 * hashing.seeds[start:stop]
-            parts += _smoothed((totals * MIX) | 1)
+        firsts = np.flatnonzero(text[1:-1] | text[2:])
+        trigrams = np.stack([text[firsts + place] for place in range(3)])
+
+        def keys_of(column: int, chosen: Ints) -> Ints:
+            terms = [(attributes @ hashing.multipliers[place, :, column])[chosen[place]] for place in range(3)]
+            keys: Ints = ((terms[0] + terms[1] + terms[2] + 3 * hashing.seeds[column : column + 1]) * MIX) | 1
+            return keys
+
+        parts = [(self.keys, self.values)]
+        for start, stop in pairwise(hashing.bounds[len(self.distributions) :]):
+            parts += _smoothed(trigrams, keys_of, range(start, stop, 2), least_count)
         keys = np.concatenate([keys for keys, _ in parts])
-        values = np.concatenate([values for _, values in parts])
-        return cls(tuple(distributions), keys, values.astype(np.float32))
+        return Guide(joined, keys, np.concatenate([values for _, values in parts], dtype=np.float32))
 
     @cached_property
     def _table(self) -> HashTable:
@@ -152,7 +179,7 @@ class Guide:
             pairs=np.zeros((tokens_and_end, tokens_and_end)),
             triples=np.zeros(_room_for_triples(tokens_and_end)),
         )
-        powers = np.tile(_POWER / _TEMPERATURES, cycles)
+        powers = np.tile(_POWER / np.sqrt(len(self.distributions) / _POWER_AT) / _TEMPERATURES, cycles)
         shares = np.tile(_IS_COUNTED / _COUNTED_SWEEPS / cycles, cycles)
         sample(model, problem, walk, powers, shares, counts)
         # With copies of a token, a count can exceed 1.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -12,8 +12,10 @@ import numpy as np
 
 from hdpccg.arrays import Floats
 from hdpccg.models.ordering import tables as t
+from hdpccg.models.ordering.bags import Word, is_full_tree
 from hdpccg.models.ordering.edges import CompiledModel
 from hdpccg.models.ordering.grammars import CategorialGrammar, DependencyGrammar, Grammar
+from hdpccg.models.ordering.guesses import Guess, Guesser
 from hdpccg.models.ordering.guide import Guide
 from hdpccg.models.ordering.inflection import Inflector
 from hdpccg.models.ordering.joining import join
@@ -23,8 +25,9 @@ from hdpccg.models.ordering.search import PAUSED, search
 from hdpccg.models.ordering.settings import SearchSettings
 from hdpccg.models.ordering.tables import Chart, Problem
 from hdpccg.models.ordering.templates import PLACES, SCALARS, Templates
+from hdpccg.models.ordering.tree_attributes import TreeDescriber
 from hdpccg.models.ordering.updates import Learning
-from hdpccg.runs.model_files import StoredModel
+from hdpccg.runs.model_files import StoredModel, StoredPart
 from hdpccg.supervised.grammar import TreebankGrammar
 
 _NOT_LEARNING = Learning(False, False, False, np.zeros(0, np.float32), np.zeros(0, np.int64), np.zeros(3))
@@ -86,13 +89,29 @@ class OrderingModel:
     search: SearchSettings
     weights: Floats
     """[table, feature]. The last table is for full trees, where only the order is open, and the first for the rest."""
+    guesser: Guesser | None = None
+    clusters: dict[str, int] = field(default_factory=dict)
+    """The classes of words, if there was prose to learn them from."""
 
     family: ClassVar[str] = "ordering"
 
     @cached_property
     def encoder(self) -> BagEncoder:
         """Turns bags into problems for this model."""
-        return BagEncoder(self.lexicon, self.inflector, self.grammar)
+        return BagEncoder(self.lexicon, self.inflector, self.grammar, self.clusters)
+
+    @cached_property
+    def describer(self) -> TreeDescriber:
+        """Gives the words of full trees the attributes that the guesser reads."""
+        return TreeDescriber(self.lexicon)
+
+    def guesses(self, bags: Sequence[Sequence[Word]]) -> list[list[Guess] | None]:
+        """For each bag that is a full tree, if the model has a guesser."""
+        trees = list(filter(is_full_tree, bags))
+        if self.guesser is None or not trees:
+            return [None] * len(bags)
+        found = iter(self.guesser.guesses(self.describer.describe(trees)))
+        return [next(found) if is_full_tree(bag) else None for bag in bags]
 
     @cached_property
     def _templates(self) -> Templates:
@@ -102,11 +121,11 @@ class OrderingModel:
         """The model as the search takes it, with the table of `weights` that suits the bag."""
         return CompiledModel(self.grammar.rules, self._templates, weights[-1 if bag.is_tree else 0], self.scaled)
 
-    def guided(self, bag: EncodedBag, guide: Guide, cycles: int) -> Problem:
+    def guided(self, bag: EncodedBag, guide: Guide, cycles: int, trust: float = 1.0) -> Problem:
         """The bag's problem with a guide's scores. A full tree leaves too little open for those to help."""
         if bag.is_tree or not self.search.guide:
             return bag.problem
-        return bag.problem._replace(guide=guide.scores(bag.problem, cycles, self.search.guide))
+        return bag.problem._replace(guide=guide.scores(bag.problem, cycles, trust * self.search.guide))
 
     def beam(self, problem: Problem) -> int:
         """How many phrases the chart may hold."""
@@ -139,7 +158,7 @@ class OrderingModel:
     def solve(self, bag: EncodedBag, expansions: int, seconds: float | None) -> Solution:
         """The best sentence that can be found with so many expansions for each word."""
         deadline = None if seconds is None else time.monotonic() + seconds
-        problem = self.guided(bag, self.guide, self.search.guide_cycles)
+        problem = self.guided(bag, self.guide, self.search.guide_cycles, self.search.trust)
         model = self.compiled(self.weights, bag)
         budget = expansions * problem.words
         found = self._search_then_join(model, problem, budget, deadline)
@@ -205,9 +224,11 @@ class OrderingModel:
             "rules": self.grammar.to_json(),
             "lexicon": self.lexicon.to_json(),
             "inflections": self.inflector.to_json(),
+            "clusters": self.clusters,
         }
         tensors = {"weights": self.weights, "guide.keys": self.guide.keys, "guide.values": self.guide.values}
-        return StoredModel(description, tensors, progress)
+        guesser = StoredPart({}, {}) if self.guesser is None else self.guesser.stored_part()
+        return StoredModel(description | guesser.description, tensors | guesser.tensors, progress)
 
     @classmethod
     def from_stored(cls, stored: StoredModel) -> OrderingModel:
@@ -229,4 +250,6 @@ class OrderingModel:
             scaled=about["scaled"],
             search=SearchSettings(**about["search"]),
             weights=tensors["weights"].copy(),
+            guesser=Guesser.from_stored(about, tensors),
+            clusters=about.get("clusters", {}),
         )

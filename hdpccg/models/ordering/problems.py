@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from hdpccg.arrays import Ints
 from hdpccg.corpus.shapes import shape
-from hdpccg.models.ordering.bags import Word
+from hdpccg.models.ordering.bags import Word, is_full_tree
 from hdpccg.models.ordering.canonical import canonical_order
 from hdpccg.models.ordering.grammars import Grammar, MakeEdge
+from hdpccg.models.ordering.guesses import Guess
 from hdpccg.models.ordering.hashing import text_hash
 from hdpccg.models.ordering.inflection import Inflector
 from hdpccg.models.ordering.lexicon import Lexicon
@@ -23,6 +24,7 @@ from hdpccg.models.ordering.templates import MOST_COARSE_TAGS
 _FIELD_BITS = 62  # of an integer, which leaves the sign alone
 _LOWEST_RANK = 3  # among a token's leaves; features do not tell the later ones apart
 _label_hash = lru_cache(maxsize=1 << 12)(text_hash)
+_NO_GUESS = Guess("")
 
 
 class GoldSentence(NamedTuple):
@@ -63,25 +65,36 @@ class _Attributes(NamedTuple):
     initial: int
     category: int
     symbol: int
+    spelling: int
+    cluster: int
 
-    def feature_columns(self, label: int, rank: int) -> tuple[int, ...]:
-        return self.word, self.pos, self.coarse, self.case, self.initial, label, self.category, rank
+    def feature_columns(self, guess: Guess, rank: int) -> tuple[int, ...]:
+        label = _label_hash(guess.label)
+        own = self.word, self.pos, self.coarse, self.case, self.initial
+        return *own, label, self.category, rank, self.spelling, self.cluster, *guess[1:]
 
 
 class BagEncoder:
     """Encodes bags for one lexicon and grammar."""
 
-    def __init__(self, lexicon: Lexicon, inflector: Inflector, grammar: Grammar) -> None:
+    def __init__(self, lexicon: Lexicon, inflector: Inflector, grammar: Grammar, clusters: Mapping[str, int]) -> None:
+        self._clusters = clusters
         self._lexicon = lexicon
         self._inflector = inflector
         self._grammar = grammar
         self._coarse_tags = sorted({entry.tag for entry in lexicon.entries})
         self._attributes = lru_cache(maxsize=1 << 17)(self._find_attributes)
 
-    def encode(self, bag: Sequence[Word], gold: GoldSentence | None = None) -> EncodedBag:
-        """The bag must have passed `check_bag`. In training, `gold` adds the right leaves and marks the right edges."""
+    def encode(
+        self, bag: Sequence[Word], gold: GoldSentence | None = None, guesses: Sequence[Guess] | None = None
+    ) -> EncodedBag:
+        """The bag must have passed `check_bag`.
+
+        In training, `gold` adds the right leaves and marks the right edges. A full tree may come with `guesses`.
+        """
         tokens = _copies(bag)
-        is_tree = len(bag) > 1 and all(word.head is not None for word in bag)
+        is_tree = is_full_tree(bag)
+        guesses = guesses or [Guess(word.label) if word.label and is_tree else _NO_GUESS for word in bag]
         gold_leaves = gold.leaves if gold else ()
         # Leaves and edges that say the same are one gold edge, whichever copy of a word they use.
         gold_numbers = {key: number for number, key in enumerate(dict.fromkeys(gold_leaves), 1)}
@@ -90,11 +103,10 @@ class BagEncoder:
         leaf_rows = [(0,) * (LEAF_GOLD + 1)]
         for token, places in enumerate(tokens):
             word = bag[places[0]]
-            label = _label_hash(word.label or "") if is_tree else 0
             right_options = [gold_leaves[place] for place in places] if gold else []
             for rank, (form, entry) in enumerate(dict.fromkeys(self._options(word) + right_options)):
                 attributes = self._attributes(form, entry, word.form is not None)
-                features = attributes.feature_columns(label, min(rank, _LOWEST_RANK))
+                features = attributes.feature_columns(guesses[places[0]], min(rank, _LOWEST_RANK))
                 leaf_rows.append((*features, token, attributes.symbol, gold_numbers.get((form, entry), 0)))
                 leaves.append(Leaf(form, entry, token))
 
@@ -110,13 +122,13 @@ class BagEncoder:
             guards=np.array(counters.guards),
             words=len(bag),
             gold=_gold_actions(gold, gold_numbers),
-            is_labelled=is_tree and any(word.label and word.head for word in bag),
+            is_labelled=any(word.head and guess != _NO_GUESS for word, guess in zip(bag, guesses, strict=True)),
         )
         return EncodedBag(problem, leaves, tokens, is_tree)
 
     def attributes(self, leaves: Sequence[tuple[str, int]]) -> Ints:
         """Of written words with their entries: the columns of `Problem.leaves` that features read."""
-        return np.array([self._attributes(form, entry, True).feature_columns(0, 0) for form, entry in leaves])
+        return np.array([self._attributes(form, entry, True).feature_columns(_NO_GUESS, 0) for form, entry in leaves])
 
     def _options(self, word: Word) -> list[tuple[str, int]]:
         """The forms and entries that a word may have, likeliest first."""
@@ -134,6 +146,8 @@ class BagEncoder:
             initial=text_hash(form[0].lower()),
             category=text_hash(entry.category),
             symbol=self._grammar.symbol(entry),
+            spelling=text_hash(form.lower()),
+            cluster=text_hash(str(self._clusters.get(form.lower(), shape(form)[:2]))),
         )
 
 

@@ -13,8 +13,9 @@ import numpy as np
 from hdpccg.arrays import Bools, Floats, Ints
 from hdpccg.compiled import helper
 
-# The columns of a leaf. Features read those up to RANK, and row 0 stands for no word.
-WORD, POS, COARSE, CASE, INITIAL, LABEL, CATEGORY, RANK, TOKEN, LEAF_SYMBOL, LEAF_GOLD = range(11)
+# The columns of a leaf. Features read those up to ON_LEFT, and row 0 stands for no word.
+WORD, POS, COARSE, CASE, INITIAL, LABEL, CATEGORY, RANK, SPELLING, CLUSTER = range(10)
+DOUBT, SLOT, CONFIDENCE, ON_LEFT, TOKEN, LEAF_SYMBOL, LEAF_GOLD = range(10, 17)
 
 # The columns of a token. Other tokens are given by their number.
 GOVERNOR: Final = 0

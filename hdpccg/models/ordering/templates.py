@@ -20,8 +20,10 @@ from hdpccg.arrays import Ints, bounds_of
 from hdpccg.models.ordering.hashing import text_hash
 
 PLACES: Final = "h m s s2 ml mr m0 mz hi mi b-2 b-1 b+0 b+1 f0 f1 f2 z0 z1 z2".split()
-ATTRIBUTES: Final = "word pos coarse case initial label category rank".split()
-SCALARS: Final = "one dir dist size msize lval rval missing rule symbol between".split()
+ATTRIBUTES: Final = (
+    "word pos coarse case initial label category rank spelling cluster doubt slot confidence on_left".split()
+)
+SCALARS: Final = "one dir dist size msize lval rval missing rule symbol between hval".split()
 GROUPS: Final = ("leaf", "unary", "binary", "between", "labelled", "whole")
 """`between` applies for each coarse tag between h and m, `labelled` to a labelled tree, `whole` to a sentence."""
 WIDEST: Final = 5
@@ -64,13 +66,21 @@ _LABELLED = _listed("""
     m.label mz.word dir, m.label missing dir, m.word m.label missing dir, m.label dist, m.label ml.label mr.label,
     m.label m0.case dir, b-1.label b+0.label, b-1.word b+0.label m.label, b-1.label b+0.word m.label,
     b-1.word m.label dir, b+0.word m.label dir, m.label f0.word z0.word""")
+_GUESSED = _listed("""
+    m.slot s.slot dir, m.slot s.slot m.confidence dir, m.slot s.slot m.confidence s.confidence dir,
+    m.slot s.slot m.label dir, m.slot m.confidence dir, m.slot m.confidence m.doubt dir, h.on_left hval s.slot dir,
+    h.on_left hval m.slot dir, m.on_left lval, m.label m.doubt dir, m.doubt m.pos s.pos dir""")
 _CATEGORIAL = _listed("symbol size, symbol h.word, symbol size h.word, symbol h.pos")
 
 DEPENDENCY: Final = {
     "leaf": [*_SIZED, "h.rank"],
     "binary": [*_SIZED, *_DIRECTED, *_DISTANT, *_COMPLETED, *_SURFACE, *_PHRASAL],
     "between": ["h.pos m.pos between dir"],
-    "labelled": [*(f"{template} m.label" for template in _DIRECTED if len(template.split()) < WIDEST), *_LABELLED],
+    "labelled": [
+        *(f"{template} m.label" for template in _DIRECTED if len(template.split()) < WIDEST),
+        *_LABELLED,
+        *_GUESSED,
+    ],
     "whole": [*_COMPLETED, *_ENDS],
 }
 CCG: Final = {
@@ -86,6 +96,34 @@ CCG: Final = {
     ],
     "whole": ["symbol", *_ENDS],
 }
+# For `guesses.py`, over the attributes of `tree_attributes.py`. A pair of words has a_ and b_, and h_ for their head.
+_OF_WORDS = _listed("""
+    word, pos, word pos, coarse h_coarse, pos h_pos, word h_pos, pos h_word, word h_word, coarse h_word marker,
+    ending coarse h_coarse, case pos h_coarse, case word, opens coarse h_coarse, opens pos size h_opens,
+    opens h_opens coarse marker_pos, capitals h_capitals coarse h_coarse, size coarse h_coarse, marker coarse,
+    marker coarse h_coarse, marker second_marker coarse h_coarse, marker word, marker_pos pos h_pos,
+    second_marker coarse h_coarse, marks coarse h_coarse, marks marker coarse, dependents coarse h_coarse,
+    small_dependents coarse h_coarse, dependents pos, h_dependents coarse marker_pos h_coarse,
+    h_small_dependents pos marker_pos, h_small_dependents word, h_marker coarse h_pos, h_marker word,
+    h_marker h_second_marker coarse h_coarse, h_marks word h_coarse, h_marks word hh_coarse h_size,
+    coarse h_coarse hh_coarse, word h_coarse hh_coarse, pos h_pos hh_pos, coarse h_marker hh_coarse,
+    word h_size h_opens, word h_marker_pos h_coarse hh_coarse, pos rival_pos h_coarse,
+    coarse marker_pos rival_coarse rival_marker_pos h_coarse, word rival_word, pos rival_word h_coarse,
+    coarse size rival_size h_coarse, coarse opens rival_opens h_coarse, case h_case pos h_pos""")
+_OF_PAIRS = _listed("""
+    a_doubt b_doubt, h_label, h_pos, a_pos b_pos, a_word, b_word, a_word b_word, a_word b_pos, a_pos b_word, a_marker,
+    b_marker, a_marker b_marker, a_size b_size, a_size b_coarse h_coarse, a_opens b_opens h_opens, a_case b_case,
+    a_capitals b_capitals, a_marks, b_marks, h_marks, h_marks h_label, a_word h_label, b_word h_label, a_word h_pos,
+    b_word h_pos, b_word h_word, a_word h_marks, b_word h_marks, a_marker h_opens a_opens, b_marker h_opens b_opens,
+    h_marker, h_small_dependents, a_marker_pos b_marker_pos, a_ending b_ending, a_case b_case h_opens h_label""")
+GUESSER: Final = {
+    "labeller": _OF_WORDS,
+    "precedence": [
+        *("a_label b_label", "a_pos b_pos", "a_word b_word", "a_word", "b_word", "a_opens b_opens", "a_size b_size"),
+        *("a_marker b_marker", "a_marks b_marks", "a_label a_word", "b_label b_word"),
+        *(f"a_label b_label {template}" for template in _OF_PAIRS),
+    ],
+}
 # Distributions of the word c after a and b. Each `#` adds a level of context, which is smoothed with those before.
 GUIDE: Final = (
     "c.word c.case | # b.word # a.word",
@@ -93,6 +131,12 @@ GUIDE: Final = (
     "c.word | c.pos c.category # c.case b.pos # b.word # a.word",
     "c.pos c.category c.case | # b.pos b.category # b.word # a.pos a.category # a.word",
     "c.word | c.pos c.category c.case # b.coarse # b.word # a.pos",
+)
+# More of them, which are estimated on `data.raw` as well.
+PROSE_GUIDE: Final = (
+    "c.spelling | # b.spelling # a.spelling",
+    "c.cluster c.case | # b.cluster # b.case a.cluster",
+    "c.spelling | c.cluster # b.cluster # b.spelling",
 )
 
 

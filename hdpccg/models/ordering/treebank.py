@@ -5,11 +5,20 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass
 from hashlib import sha256
+from itertools import chain
+
+import numpy as np
 
 from hdpccg.corpus.converted import converted
+from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
+from hdpccg.corpus.settings import Reading
+from hdpccg.corpus.text_sample import TextSample
 from hdpccg.errors import InputError
+from hdpccg.front_end.model import FrontEnd, segmenter_of
+from hdpccg.models.ordering.prose import NumberedText
 from hdpccg.models.ordering.settings import Constraints, GrammarName, OrderingSettings
+from hdpccg.runs.status import status
 from hdpccg.supervised.splits import GivenSplits
 from hdpccg.supervised.treebank import random_sample, training_trees
 
@@ -27,6 +36,8 @@ class OrderingData:
     held_out: dict[str, list[Sentence]]
     constraints: list[Constraints]
     """The kinds of input that the model learns, and so is scored on."""
+    prose: NumberedText | None = None
+    """The training sentences, and then `data.raw`, if there is any."""
 
     @classmethod
     def load(cls, settings: OrderingSettings) -> OrderingData:
@@ -49,12 +60,24 @@ class OrderingData:
             train = _dependency_trees(given.train, settings)
             is_ccg = False
         is_learned = {Constraints.none: settings.training.bags, Constraints.tree: settings.training.trees}
-        return cls(train, is_ccg, given.held_out, [kind for kind, learned in is_learned.items() if learned])
+        constraints = [kind for kind, learned in is_learned.items() if learned]
+        return cls(train, is_ccg, given.held_out, constraints, _with_prose(train, settings) if data.raw else None)
 
     def digest(self) -> str:
         """A hash of the training trees. Checkpoints store it, so it must not change between releases."""
         trees = [(each.words, each.tags, each.written_heads, each.rows(), str(each.derivation)) for each in self.train]
-        return sha256(repr(trees).encode(errors="surrogatepass")).hexdigest()
+        of_prose = "" if self.prose is None else self.prose.digest()
+        return sha256((repr(trees) + of_prose).encode(errors="surrogatepass")).hexdigest()
+
+
+def _with_prose(train: list[Sentence], settings: OrderingSettings) -> NumberedText:
+    """The prose is split as the treebank's text is."""
+    with status("Reading the prose"):
+        front_end = FrontEnd(segmenter_of(TextSample.of(train).sentences(), settings.seed), parser_needs_no_tags=True)
+        prose = read_sentences(settings.data.raw, Reading(encoding=settings.data.encoding), False, front_end)
+        text = NumberedText.of(sentence.words for sentence in chain(train, prose))
+    log.info(f"With the prose, the text has {np.count_nonzero(text.numbers):,} tokens.")
+    return text
 
 
 def _dependency_trees(given: list[Sentence], settings: OrderingSettings) -> list[Sentence]:

@@ -56,7 +56,10 @@ class _Node(NamedTuple):
 
 @dataclass
 class Binariser:
-    """Under `left` and `right`, every phrase branches that way. Under `learned`, the target's conventions decide."""
+    """Under `left` and `right`, every phrase branches that way. Under `learned`, the target's conventions decide.
+
+    Under `paper` they decide only the bracketing of runs of tags that the target has.
+    """
 
     conventions: TargetConventions
     method: Binarisation
@@ -158,7 +161,9 @@ class Binariser:
 
     def _bracketing(self, head: int, tags: list[str]) -> Bracketing:
         """The target's own for these tags, or else one that grows outwards from a daughter."""
-        known = self.conventions.bracketing(head, tags) if self._is_learned else None
+        known = None
+        if self.method in (Binarisation.learned, Binarisation.paper):
+            known = self.conventions.bracketing(head, tags)
         if known is not None:
             return known
         bracketing: Bracketing = DAUGHTER
@@ -166,6 +171,8 @@ class Binariser:
         while last - first + 1 < len(tags):
             if last + 1 == len(tags):
                 goes_left = True
+            elif self.method is Binarisation.paper:
+                goes_left = first > 0
             else:
                 goes_left = first > 0 and self.conventions.takes_left_first(tags[first - 1], tags[head], tags[last + 1])
             if goes_left:

@@ -16,9 +16,11 @@ from hdpccg.models.loglinear.learner import LogLinearLearner
 from hdpccg.models.loglinear.model import LogLinearModel
 from hdpccg.models.transfer.model import TransferModel
 from hdpccg.models.transfer.preparation import prepare
+from hdpccg.models.transfer.pretraining import trained_network
 from hdpccg.models.transfer.settings import TransferSettings
 from hdpccg.models.treebank_family import TreebankFamily
-from hdpccg.runs.provenance import Provenance
+from hdpccg.runs.model_files import StoredModel
+from hdpccg.runs.provenance import Provenance, without_later_settings
 from hdpccg.runs.status import status
 from hdpccg.supervised.splits import Splits
 from hdpccg.supervised.treebank import random_sample
@@ -45,6 +47,9 @@ class TransferFamily(TreebankFamily[TransferSettings, TransferData]):
     model_class = TransferModel
     shares_work = True
 
+    def resumed_settings(self, settings: TransferSettings, checkpoint: StoredModel) -> TransferSettings:
+        return without_later_settings(settings, checkpoint)
+
     def read(self, settings: TransferSettings) -> TransferData:
         splits = Splits.load(settings.data, settings.seed)
         with status("Reading the coarse treebank"):
@@ -55,8 +60,13 @@ class TransferFamily(TreebankFamily[TransferSettings, TransferData]):
         return Provenance.of(self.name if data.coarse else LogLinearModel.family, settings, data.digest())
 
     def learner(self, settings: TransferSettings, data: TransferData, job: Job) -> LogLinearLearner:
+        cache = forest_cache(settings, job)
         with status("Training the taggers"):
-            prepared = prepare(data.train, data.tagged, data.coarse, settings, forest_cache(settings, job))
+            prepared = prepare(data.train, data.tagged, data.coarse, settings, cache)
+        model = prepared.model
+        if isinstance(model, TransferModel) and settings.transfer.network:
+            model.network = trained_network(model, data.train, data.coarse, settings, job, cache)
+            model.network_weight = settings.transfer.network
         with status("Building the forests"):
             return LogLinearLearner(prepared, settings, job)
 
@@ -70,9 +80,9 @@ def _coarse_trees(settings: TransferSettings, splits: Splits) -> list[Sentence]:
     for sentence in given:
         if len(sentence.words) > 1 and not sentence.phrases:
             raise sentence.error(0, "data.coarse needs Penn-style trees, and this sentence has no labelled phrase")
-    held_out = {_letters(sentence) for sentences in splits.held_out.values() for sentence in sentences}
+    held_out = {letters_of(sentence) for sentences in splits.held_out.values() for sentence in sentences}
     longest = min(data.max_length, data.max_coarse_length)
-    usable = [each for each in given if len(each.words) <= longest and _letters(each) not in held_out]
+    usable = [each for each in given if len(each.words) <= longest and letters_of(each) not in held_out]
     if not usable:
         raise InputError(f"none of the {len(given):,} coarse trees is within {longest} words and not held out")
     chosen = random_sample(usable, data.max_coarse, settings.seed)
@@ -81,6 +91,6 @@ def _coarse_trees(settings: TransferSettings, splits: Splits) -> list[Sentence]:
     return chosen
 
 
-def _letters(sentence: Sentence) -> str:
-    """What stays the same however it is tokenised."""
+def letters_of(sentence: Sentence) -> str:
+    """What stays the same of a sentence however it is tokenised."""
     return "".join(filter(str.isalnum, "".join(sentence.words).lower()))

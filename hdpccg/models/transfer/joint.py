@@ -35,6 +35,11 @@ class SpanLabels(NamedTuple):
 
 def with_labels(forest: Forest, spans: SpanLabels) -> Forest:
     """Every derivation with every labelling of its spans. A unary chain keeps its span's label."""
+    return with_labels_and_originals(forest, spans)[0]
+
+
+def with_labels_and_originals(forest: Forest, spans: SpanLabels) -> tuple[Forest, Ints]:
+    """That forest, and for each of its edges, the one in `forest` that it is a copy of."""
     # Copy the nodes. An *option* is a row of `spans`, or one more row, for NO_PHRASE.
     keys = span_keys(forest.nodes)
     first_options = np.searchsorted(spans.keys, keys)
@@ -64,4 +69,4 @@ def with_labels(forest: Forest, spans: SpanLabels) -> Forest:
     leaves = np.flatnonzero(edges[:, LEFT] == NOTHING)
     leaf_scores = forest.leaf_scores[originals]
     leaf_scores[leaves] += np.append(spans.scores, 0)[options[edges[leaves, PARENT]]]
-    return Forest(forest.bounds, nodes, edges, leaf_scores, first_copies[forest.goals])
+    return Forest(forest.bounds, nodes, edges, leaf_scores, first_copies[forest.goals]), originals

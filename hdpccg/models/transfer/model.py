@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
+
 from hdpccg.arrays import Ints
-from hdpccg.corpus.sentence import BLANK, Phrase, Tokens
+from hdpccg.corpus.sentence import BLANK, MAX_WORDS, Phrase, Tokens
 from hdpccg.forest.forest import Forest
+from hdpccg.models.loglinear.candidates import with_leaf_scores
 from hdpccg.models.loglinear.model import LogLinearModel
+from hdpccg.models.neural.model import NeuralModel
 from hdpccg.models.transfer.binarisation import unbinarised
-from hdpccg.models.transfer.joint import with_labels
+from hdpccg.models.transfer.joint import with_labels, with_labels_and_originals
 from hdpccg.models.transfer.labeller import SpanLabeller
+from hdpccg.models.transfer.proposals import Proposer
 from hdpccg.models.transfer.roles import ExtractorWithRoles
 from hdpccg.runs.model_files import StoredModel, StoredPart
 from hdpccg.supervised.model import ScoredForest
@@ -28,6 +34,9 @@ class TransferModel(LogLinearModel):
     labeller: SpanLabeller
     pos_tagger: PosTagger | None
     """Gives the coarse treebank's tags, if the target trees lacked them."""
+    network: NeuralModel | None = None
+    """If there is one, it proposes the forests, and its scores are added to the log-linear ones."""
+    network_weight: float = 0.0
 
     family: ClassVar[str] = "transfer"
     growth: ClassVar[float] = 3.0  # about how many joint edges a target edge becomes
@@ -37,7 +46,20 @@ class TransferModel(LogLinearModel):
         return with_labels(super().candidates(tokens, attempt), self.labeller.labels(tokens))
 
     def scored_forest(self, sentences: Sequence[Tokens], attempt: Attempt) -> ScoredForest:
-        return super().scored_forest(self.pos_tagger.tagged(sentences) if self.pos_tagger else sentences, attempt)
+        tagged = self.pos_tagger.tagged(sentences) if self.pos_tagger else sentences
+        if self.network is None or max(map(len, sentences)) > MAX_WORDS:
+            return super().scored_forest(tagged, attempt)
+        tokens = self.extractor.extract(tagged)
+        proposed = self._proposer.scored_forest(sentences, attempt)
+        forest = with_leaf_scores(proposed.forest, self.grammar, self.supertagger.log_probabilities(tokens))
+        joint, originals = with_labels_and_originals(forest, self.labeller.labels(tokens))
+        of_network = (self.network_weight * proposed.scores).astype(np.float32)
+        return ScoredForest(joint, self.edge_scores(joint, tokens) + of_network[originals])
+
+    @cached_property
+    def _proposer(self) -> Proposer:
+        assert self.network is not None, "only then is it asked for"
+        return Proposer(self.network)
 
     def phrases(self, spans: Ints, tokens: Tokens) -> list[Phrase]:
         named = [(start, stop, self.labeller.grammar.symbols[label]) for start, stop, label in spans.tolist()]
@@ -55,6 +77,8 @@ class TransferModel(LogLinearModel):
         parts = [super().stored_part(), self.labeller.stored_part()]
         if self.pos_tagger is not None:
             parts.append(self.pos_tagger.stored_part())
+        if self.network is not None:
+            parts += self.network.stored_part(), StoredPart({"network_weight": self.network_weight}, {})
         return StoredPart.joined(parts)
 
     @classmethod
@@ -62,4 +86,6 @@ class TransferModel(LogLinearModel):
         return super().stored_fields(stored) | {
             "labeller": SpanLabeller.from_stored(stored.description, stored.tensors),
             "pos_tagger": PosTagger.from_stored(stored.description, stored.tensors),
+            "network": NeuralModel.from_stored(stored) if "network_weight" in stored.description else None,
+            "network_weight": stored.description.get("network_weight", 0.0),
         }

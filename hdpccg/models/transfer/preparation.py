@@ -23,6 +23,7 @@ from hdpccg.models.transfer.roles import ExtractorWithRoles
 from hdpccg.models.transfer.settings import TransferSettings
 from hdpccg.supervised.adapter import Formalism
 from hdpccg.supervised.summary import TreebankSummary
+from hdpccg.supervised.treebank import random_sample
 from hdpccg.tagger.attributes import AttributeExtractor
 from hdpccg.tagger.parts_of_speech import PosTagger
 
@@ -57,10 +58,11 @@ def prepare(
         target = retagged(target, pos_tagger)
 
     conventions = TargetConventions((each.derivation, each.tags) for each in target if each.derivation)
+    coarse = random_sample(list(coarse), own.forests, settings.seed)
     coarse = list(map(Binariser(conventions, own.binarisation).binarised, coarse))
     all_tokens = [each.tokens for each in (*target, *coarse)]
     extractor = AttributeExtractor.of(all_tokens, loglinear.entries_by_word(target), tagged=True)
-    with_roles = ExtractorWithRoles.trained(extractor, coarse, settings.seed)
+    with_roles = ExtractorWithRoles.trained(extractor, coarse, settings.seed) if own.roles else extractor
 
     plain, target_forests = loglinear.untrained(target, summary, with_roles, settings, cache)
     beam = coarse_beam(own.alpha, own.edges_per_word)

@@ -102,8 +102,10 @@ class ExtractorWithRoles(AttributeExtractor):
         return StoredPart.joined((super().stored_part(), *taggers))
 
     @classmethod
-    def from_stored(cls, description: dict[str, Any], tensors: NamedArrays) -> ExtractorWithRoles:
+    def from_stored(cls, description: dict[str, Any], tensors: NamedArrays) -> AttributeExtractor:
         plain = AttributeExtractor.from_stored(description, tensors)
+        if _KINDS[0] not in description:  # as under transfer.roles=false
+            return plain
         return cls(**plain.own_fields(), taggers=[Tagger.from_stored(kind, description, tensors) for kind in _KINDS])
 
 

@@ -117,6 +117,12 @@ def test_a_pass_shows_only_so_many_words_as_bags(monkeypatch):
     assert 250 < sum(shown) < 350
 
 
+def test_the_guide_counts_for_more_only_in_a_long_bag_with_no_heads(orderer):
+    model = orderer._decoder.model
+    bags = [Word("a")] * 4, [Word("a")] * 12, [Word("a")] * 40, [Word("b", head=2), *[Word("a")] * 39]
+    assert [model._trust(model.encoder.encode(bag).problem) for bag in bags] == [1, 2, 3.5, 1]
+
+
 def test_prose_teaches_the_order_of_words_that_the_treebank_lacks(tmp_path):
     settings = {"model.bits": 14, "search.guide_cycles": 5, "training.trees": False, "data.raw": tmp_path / "prose.txt"}
     names = ["Ada", "Bea", "Cyd", "Dot"]

@@ -12,7 +12,7 @@ from jaxtyping import Int
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
-from hdpccg.arrays import Ints, positions_in_runs, starts_of
+from hdpccg.arrays import Ints, items_of_runs, starts_of
 from hdpccg.runs.processes import ProcessGroup
 
 NOT_GIVEN: Final = -1
@@ -64,9 +64,7 @@ class Examples(Dataset[Batch]):
 
     def tokens_of(self, sentences: Ints) -> Ints:
         """Where these sentences' tokens lie in the flat arrays."""
-        lengths = self.lengths[sentences]
-        tokens: Ints = np.repeat(self._starts[sentences], lengths) + positions_in_runs(lengths)
-        return tokens
+        return items_of_runs(self._starts[sentences], self.lengths[sentences])
 
     def __getitem__(self, sentences: Ints) -> Batch:
         lengths = self.lengths[sentences].astype(np.int64)

@@ -13,14 +13,16 @@ import numpy as np
 import torch
 from sent_cfg import sent_cfg
 
-from benchmarks.common import WSJ15, best_seconds, paper_model, peak_megabytes, seconds, threads, treebank
+from benchmarks.common import EWT, WSJ15, best_seconds, paper_model, peak_megabytes, seconds, threads, treebank
 from hdpccg import Parts
 from hdpccg.chart.cpu import layout
 from hdpccg.chart.engine import Engine
 from hdpccg.chart.scores import select_sentences
 from hdpccg.corpus.readers import read_sentences
+from hdpccg.models.family import Job
 from hdpccg.models.induction.events import Events, Scorer
 from hdpccg.text_tables import table
+from hdpccg.training.presets import compose
 
 LENGTHS = 10, 15, 25, 40
 _MATRIX = 1024
@@ -124,7 +126,25 @@ def share_of_matmul(rounds: int = 25) -> None:
     print(table(rows))
 
 
+def default_preset(rounds: int = 5) -> None:
+    """The same share in training's own E-step, on EWT's sentences of up to 25 words. It includes making the scores."""
+    family, settings = compose("universal", {"data.train": treebank(EWT.format("train")), "front_end": False})
+    data = family.read(settings)
+    learner = family.learner(settings, data, Job(Engine.choose("cpu", "numba")))
+    state, _ = learner.iterate(learner.initial_state())
+    splits = sum(comb(words + 1, 3) for words in data.train.sequences.lengths.tolist())
+    matrix = torch.randn(_MATRIX, _MATRIX)
+    with threads(1):
+        times = [(seconds(lambda: matrix @ matrix), seconds(lambda: learner.iterate(state))) for _ in range(rounds)]
+    matmul, iteration = map(min, zip(*times, strict=True))
+    ours = 3 * splits * len(state.model.grammar.rules) / iteration
+    print(
+        f"The default preset on EWT: {ours / 1e9:.1f} G multiply-adds/s, {ours * matmul / _MATRIX**3:.0%} of matmul's"
+    )
+
+
 def main() -> None:
     print(paper_model().grammar)
     share_of_matmul()
+    default_preset()
     back_ends()

@@ -14,7 +14,7 @@ import torch
 from jaxtyping import Int
 from torch import Tensor
 
-from hdpccg.arrays import Ints, positions_in_runs
+from hdpccg.arrays import Ints, items_of_runs
 from hdpccg.chart.arcs import best_dependency_trees
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.batching import batches
@@ -26,7 +26,6 @@ from hdpccg.models.neural.model import NeuralModel
 from hdpccg.models.neural.network import Predictions
 from hdpccg.models.neural.search import Search
 from hdpccg.models.neural.targets import FEATURES, LABEL, TAG
-from hdpccg.neural.batches import NOT_GIVEN, Examples
 from hdpccg.neural.dependency_scorer import IMPOSSIBLE
 from hdpccg.supervised.best import best_derivations
 from hdpccg.supervised.decoding import TreebankDecoder
@@ -67,10 +66,7 @@ class NeuralDecoder(TreebankDecoder):
         ranks = [NeuralAnalyses(self.model, sentences, confidences) for _ in range(nbest)]
         lengths = np.diff(ranks[0].bounds)
         for positions in self._batches(lengths):
-            attributes = self.model.code([sentences[position] for position in positions.tolist()])
-            no_targets = np.full(len(attributes), NOT_GIVEN)
-            batch = Examples(attributes, no_targets, no_targets, lengths[positions])[np.arange(len(positions))]
-            batch = batch.to(self._engine.device)
+            batch = self.model.batch([sentences[position] for position in positions.tolist()]).to(self._engine.device)
             self._parse(self._network.predict(batch.attributes, batch.lengths), positions, ranks)
         return ranks
 
@@ -99,7 +95,7 @@ class NeuralDecoder(TreebankDecoder):
         if len(left):
             heads[0, left] = self._search_trees(predicted.of(left), lengths[left], positions[left], first)
 
-        tokens = np.repeat(first.bounds[positions], lengths) + positions_in_runs(lengths)
+        tokens = items_of_runs(first.bounds[positions], lengths)
         is_word = np.arange(heads.shape[2]) < lengths[:, None]
         tags = predicted.tags.argmax(2).cpu().numpy()[is_word]
         features = predicted.features.argmax(2).cpu().numpy()[is_word]

@@ -14,6 +14,7 @@ from hdpccg.corpus.sentence import Tokens
 from hdpccg.models.neural.network import ParserNetwork
 from hdpccg.models.neural.targets import Classes
 from hdpccg.neural.attributes import DetailedCoder
+from hdpccg.neural.batches import NOT_GIVEN, Batch, Examples
 from hdpccg.neural.encoder import EncoderShape
 from hdpccg.neural.optimiser import seeded
 from hdpccg.neural.pretrained import Pretrained
@@ -45,6 +46,13 @@ class NeuralModel(TreebankModel):
         """The network's input [token, column], with the sentences end to end."""
         rows = self.coder.code(sentences)
         return rows if self.pretrained is None else np.hstack((rows, self.pretrained.code(sentences)))
+
+    def batch(self, sentences: Sequence[Tokens]) -> Batch:
+        """The same, padded, for sentences of one token or more whose trees are not known."""
+        attributes = self.code(sentences)
+        no_targets = np.full(len(attributes), NOT_GIVEN)
+        lengths = np.array(list(map(len, sentences)))
+        return Examples(attributes, no_targets, no_targets, lengths)[np.arange(len(lengths))]
 
     def network(self, device: torch.device, dropout: float = 0.0) -> ParserNetwork:
         """A network of its own with these weights. It is in evaluation mode, in which `dropout` has no effect."""

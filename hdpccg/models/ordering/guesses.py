@@ -30,6 +30,7 @@ Scorer: TypeAlias = Callable[[TokenAttributes], Floats]
 _LABELLER, _PRECEDENCE = "labeller", "precedence"
 _EPOCHS = 2
 _FOLDS = 2
+_LEAST_LABEL_WEIGHT, _LEAST_PAIR_WEIGHT = 0.15, 0.06  # smaller ones are four fifths of the size, and add nothing
 _SURE_LABEL = 0.8
 _FURTHEST_SLOT = 5
 _CONFIDENCE_LIMITS = (0.55, 0.7, 0.85, 0.95)
@@ -122,7 +123,11 @@ class JackknifedGuesser:
     @property
     def whole(self) -> Guesser:
         """For new trees."""
-        return Guesser(self.labels, self.labeller.whole, self.precedence.whole)
+        return Guesser(
+            self.labels,
+            self.labeller.whole.pruned(_LEAST_LABEL_WEIGHT),
+            self.precedence.whole.pruned(_LEAST_PAIR_WEIGHT),
+        )
 
     def guesses(self, trees: DescribedTrees, positions: Ints) -> list[list[Guess]]:
         """For the training trees at these positions."""

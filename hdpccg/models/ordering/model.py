@@ -31,6 +31,7 @@ from hdpccg.runs.model_files import StoredModel, StoredPart
 from hdpccg.supervised.grammar import TreebankGrammar
 
 _NOT_LEARNING = Learning(False, False, False, np.zeros(0, np.float32), np.zeros(0, np.int64), np.zeros(3))
+_WORDS_FOR_PLAIN_TRUST = 6  # the longer a bag is, the less the search finds by itself
 _EXPANSIONS_BETWEEN_CLOCKS = 64
 _SPARE_EDGES_PER_WORD = 8  # for gold edges that are never expanded, and for joining
 # Half the agenda, which is what it keeps when full, must be more than the search can ever pop.
@@ -127,6 +128,11 @@ class OrderingModel:
             return bag.problem
         return bag.problem._replace(guide=guide.scores(bag.problem, cycles, trust * self.search.guide))
 
+    def _trust(self, problem: Problem) -> float:
+        """The factor on the guide's weight in decoding. The guide knows nothing of any heads that are given."""
+        has_heads = (problem.tokens[:, t.GOVERNOR] != t.FREE).any()
+        return 1.0 if has_heads else min(self.search.trust, max(1.0, problem.words / _WORDS_FOR_PLAIN_TRUST))
+
     def beam(self, problem: Problem) -> int:
         """How many phrases the chart may hold."""
         return self.search.chart + 2 * problem.words
@@ -158,7 +164,7 @@ class OrderingModel:
     def solve(self, bag: EncodedBag, expansions: int, seconds: float | None) -> Solution:
         """The best sentence that can be found with so many expansions for each word."""
         deadline = None if seconds is None else time.monotonic() + seconds
-        problem = self.guided(bag, self.guide, self.search.guide_cycles, self.search.trust)
+        problem = self.guided(bag, self.guide, self.search.guide_cycles, self._trust(bag.problem))
         model = self.compiled(self.weights, bag)
         budget = expansions * problem.words
         found = self._search_then_join(model, problem, budget, deadline)

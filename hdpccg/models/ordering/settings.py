@@ -40,7 +40,7 @@ class SearchSettings:
     guide: float = 8.0
     guide_cycles: int = 20
     trust: float = 1.0
-    """A factor on the guide's weight in decoding, when it samples far longer than in training."""
+    """The factor on the guide's weight in decoding a long bag with no heads. A short one has less, down to 1."""
 
     def __post_init__(self) -> None:
         check_range("search.expansions", self.expansions, 0, MOST_EXPANSIONS)

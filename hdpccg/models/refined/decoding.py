@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from torch import Tensor
 
-from hdpccg.arrays import Ints, positions_in_runs
+from hdpccg.arrays import Ints, items_of_runs
 from hdpccg.chart.arcs import arc_grammar, arc_marginals, best_dependency_trees
 from hdpccg.chart.engine import Engine
 from hdpccg.corpus.sentence import MAX_WORDS, Sentence, Tokens
@@ -117,7 +117,7 @@ class RefinedDecoder(Decoder):
 
 
 def _record(analyses: ArcAnalyses, sentences: Ints, lengths: Ints, found: _Found) -> None:
-    tokens = np.repeat(analyses.bounds[sentences], lengths) + positions_in_runs(lengths)
+    tokens = items_of_runs(analyses.bounds[sentences], lengths)
     is_present = np.arange(found.heads.shape[1]) < lengths[:, None]
     analyses.log_probs[sentences] = found.scores.nan_to_num(-inf, neginf=-inf).cpu().numpy()
     analyses.all_heads[tokens] = found.heads.cpu().numpy()[is_present]

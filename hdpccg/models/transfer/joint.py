@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from hdpccg.arrays import Floats, Ints, positions_in_runs, starts_of
+from hdpccg.arrays import Floats, Ints, items_of_runs, positions_in_runs, starts_of
 from hdpccg.forest.forest import ABOVE, EDGE_NODES, LAYER, LEFT, NOTHING, PARENT, RIGHT, START, STOP, TOP, Forest
 
 NO_PHRASE: Final = 0
@@ -48,7 +48,7 @@ def with_labels_and_originals(forest: Forest, spans: SpanLabels) -> tuple[Forest
     first_options[has_no_label] = len(spans.keys)
     label_counts[has_no_label] = 1
     first_copies = starts_of(label_counts).astype(np.int32)
-    options = np.repeat(first_options, label_counts) + positions_in_runs(label_counts)
+    options = items_of_runs(first_options, label_counts)
     labels = np.vstack((spans.labels, (NO_PHRASE, 0))).astype(np.int32).take(options, 0)
     nodes = np.column_stack((np.repeat(forest.nodes, label_counts, 0), labels))
 

@@ -34,8 +34,8 @@ def orderer():
 
 @st.composite
 def trees(draw):
-    """So few words that many are twins."""
-    forms = draw(st.lists(st.sampled_from(["the", "The", "dog", "saw", ","]), min_size=2, max_size=9))
+    """So few words that many are twins. They are common in the sample, and no two equally so."""
+    forms = draw(st.lists(st.sampled_from(["the", "The", "a", "and", ","]), min_size=2, max_size=9))
     labels = st.sampled_from(draw(st.sampled_from([[None], ["det", "obj"], [None, "det", "unseen"]])))
     return [Word(form, head=at and draw(st.integers(1, at)), label=draw(labels)) for at, form in enumerate(forms)]
 

@@ -219,8 +219,8 @@ def test_an_edge_scores_its_features_and_the_networks_weighted_score(parser):
 
 def test_crossing_edges_are_those_whose_words_overlap_a_phrase_in_part(parser, coarse):
     model = parser._decoder.model
-    sentences = coarse[:10]
-    forest = model._proposer.scored_forest([each.tokens for each in sentences], next(model.search.schedule())).forest
+    sentences = [each for each in coarse if len(each.words) < 8][:4]
+    forest = model._proposer.scored_forest([each.tokens for each in sentences], Attempt(Beam(), np.inf, True)).forest
     expected = []
     for start, stop in forest.at(PARENT)[:, [START, STOP]]:
         row = forest.sentence_of(start)

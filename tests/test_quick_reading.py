@@ -113,11 +113,12 @@ def test_a_scan_gives_what_the_reader_does_or_gives_up(tmp_path_factory, changes
         assert contents(scanned) == contents(pack(hdpccg.read(path, format="conllu"), tagging, PACKING))
 
 
+@pytest.mark.parametrize("saved_as", [{}, {"encoding": "utf-8-sig", "newline": "\r\n"}], ids=["unix", "windows"])
 @pytest.mark.parametrize("flaw", ["", "1 Hi _ INTJ _ _ 0 root _ _\n\n"])
-def test_a_large_file_is_scanned_in_blocks_unless_it_has_a_flaw(tmp_path, monkeypatch, flaw):
+def test_a_large_file_is_scanned_in_blocks_unless_it_has_a_flaw(tmp_path, monkeypatch, flaw, saved_as):
     path = tmp_path / "large.conllu"
     cycle = "1\tHi\t_\tINTJ\t_\t_\t1\troot\t_\t_\n\n"
-    path.write_text(SAMPLE.read_text() * 4 + cycle + flaw)
+    path.write_text(SAMPLE.read_text() * 4 + cycle + flaw, **saved_as)
     expected = pack(hdpccg.read(path), UD, PACKING)
     slow_reads = []
     monkeypatch.setattr(conll_scan, "_BLOCK", 100_000)

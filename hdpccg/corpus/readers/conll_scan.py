@@ -65,20 +65,31 @@ def _check_opening(path: str, reading: Reading) -> None:
 
 
 def _whole_sentences(texts: Iterator[str]) -> Iterator[bytes]:
-    """The text in UTF-8, cut after blank lines."""
+    """The text in UTF-8 with plain line ends, cut after blank lines."""
     pending = bytearray()
-    for text in texts:
-        if "\r" in text or "\ufeff" in text:
+    for number, text in enumerate(texts):
+        text = text if number else text.removeprefix("\ufeff")
+        if "\ufeff" in text:
             raise Irregular
         pending += text.encode()
         if len(pending) > _BLOCK:
+            pending = _with_plain_line_ends(pending)
             end = pending.rfind(b"\n\n") + 2
             if end < 2 or len(pending) - end > MAX_LINE_LENGTH:
                 raise Irregular
             yield bytes(pending[:end])
             del pending[:end]
-    if pending.strip(b"\n"):
-        yield bytes(pending) + b"\n\n"
+    if pending.strip(b"\r\n"):
+        yield bytes(_with_plain_line_ends(pending + b"\n\n"))
+
+
+def _with_plain_line_ends(text: bytearray) -> bytearray:
+    """A last carriage return is left, since its line feed may be yet to come."""
+    if b"\r" in text:
+        text = text.replace(b"\r\n", b"\n")
+        if b"\r" in text[:-1]:
+            raise Irregular
+    return text
 
 
 @dataclass

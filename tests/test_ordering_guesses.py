@@ -107,6 +107,16 @@ def test_a_treebank_of_single_words_has_nothing_to_guess_from():
     assert sorted(orderer.order([[Word("Hi", head=0), Word("Ho", head=1)]])[0].words) == ["Hi", "Ho"]
 
 
+def test_a_resumed_run_keeps_the_templates_that_it_began_with(tmp_path, monkeypatch):
+    settings = TREES_ALONE | {"model.guesses": False}
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(learner.templates, "DEPENDENCY", {"binary": ["h.pos m.pos dir"]})
+        unbroken = hdpccg.train(TRAIN[:30], "ordering", settings)
+        hdpccg.train(TRAIN[:30], "ordering", settings | {"training.max_iterations": 1}, run_dir=tmp_path)
+    resumed = hdpccg.train(TRAIN[:30], "ordering", settings | {"resume": True}, run_dir=tmp_path)
+    np.testing.assert_array_equal(resumed._decoder.model.weights, unbroken._decoder.model.weights)
+
+
 def test_a_pass_shows_only_so_many_words_as_bags(monkeypatch):
     shown, as_bag = [], learner.as_bag
     monkeypatch.setattr(

@@ -15,7 +15,7 @@ from hdpccg.runs.signals import exit_on_signal, exit_status
 
 _HELP_FLAGS = {"-h", "--help"}
 # Importing torch, and reading a chunk of text, make a great many objects and hardly any cycles.
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
+ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:  # as a program
         signal.signal(signal.SIGTERM, exit_on_signal)
-        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     try:
         _dispatch(command, rest)
         sys.stdout.flush()

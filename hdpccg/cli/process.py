@@ -10,6 +10,8 @@ from functools import cache
 
 from numba.core import event
 
+from hdpccg.cli.main import ALLOCATIONS_BETWEEN_COLLECTIONS
+
 _M_TRIM_THRESHOLD = -1  # glibc's names for the options of mallopt
 _M_MMAP_THRESHOLD = -3
 _SLOW_TO_COMPILE = (
@@ -27,6 +29,7 @@ def prepare_process() -> None:
     """Call this before training or decoding."""
     _keep_freed_memory()
     gc.freeze()  # or each full collection would walk through all that importing torch has made
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)  # a launcher's process has not been through `main`
     event.register("numba:compile", _CompileNotice())
 
 

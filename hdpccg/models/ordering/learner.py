@@ -206,6 +206,8 @@ class OrderingLearner(Learner[State]):
         return stored._replace(tensors=stored.tensors | {"latest": state.weights})
 
     def resumed(self, checkpoint: StoredModel) -> State:
+        # An earlier release had fewer templates.
+        self._untrained = replace(self._untrained, templates=checkpoint.description["templates"])
         rounds = checkpoint.progress["state"]["rounds"]
         return State(checkpoint.iteration, checkpoint.tensors["latest"], checkpoint.tensors["weights"], rounds)
 

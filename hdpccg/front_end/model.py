@@ -16,7 +16,7 @@ from hdpccg.corpus.batching import chunks
 from hdpccg.corpus.prose.rules import RuleSegmenter, clitics_among
 from hdpccg.corpus.prose.segmentation import Segmentation
 from hdpccg.corpus.sentence import BLANK, Sentence
-from hdpccg.corpus.text_sample import WrittenSentence
+from hdpccg.corpus.text_sample import TextSample, WrittenSentence
 from hdpccg.front_end.gold_text import gold_paragraphs
 from hdpccg.front_end.segmenter import LearnedSegmenter
 from hdpccg.front_end.tagger import WordTagger
@@ -59,6 +59,11 @@ class FrontEnd:
     def segment(self, texts: Sequence[str]) -> list[Segmentation]:
         """The segmentation of each paragraph."""
         return self.segmenter.segment(texts)
+
+    @classmethod
+    def without_tagger(cls, sentences: Iterable[Sentence], seed: int) -> FrontEnd:
+        """One that splits prose as these sentences are split, for a model that needs no tags."""
+        return cls(segmenter_of(TextSample.of(sentences).sentences(), seed), parser_needs_no_tags=True)
 
     def tagged(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
         """The sentences, streaming. Those with no tag at all get tags, and the others stay as they are."""

@@ -37,7 +37,7 @@ _BYTES_PER_EDGE = 400
 _BYTES_PER_EDGE_AND_RANK = 60
 # Each thread gets a share of the memory, and a batch's operations cost the same however small it is.
 _MOST_THREADS = {"cpu": 16, "cuda": 2}
-_EDGES_THAT_STAY_IN_CACHE = 400_000
+_EDGES_THAT_STAY_IN_CACHE = 400_000  # in a batch on a CPU
 _EDGES_PER_CUBED_WORD = 20.0  # a short sentence cannot fill its allowance of edges
 
 log = logging.getLogger(__name__)

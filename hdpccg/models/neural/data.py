@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import BLANK
 from hdpccg.corpus.settings import Reading
-from hdpccg.corpus.text_sample import TextSample
-from hdpccg.front_end.model import FrontEnd, segmenter_of
+from hdpccg.front_end.model import FrontEnd
 from hdpccg.models.neural.settings import NeuralSettings
 from hdpccg.neural.text import InputDigest, SpooledText
 from hdpccg.runs.status import status
@@ -54,4 +53,4 @@ class NeuralData(Splits):
 def learn_front_end(splits: Splits, seed: int) -> FrontEnd:
     """It only splits prose, since the network does its own tagging."""
     with status("Learning to split prose"):
-        return FrontEnd(segmenter_of(TextSample.of(splits.train).sentences(), seed), parser_needs_no_tags=True)
+        return FrontEnd.without_tagger(splits.train, seed)

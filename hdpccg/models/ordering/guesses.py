@@ -163,35 +163,43 @@ def _labelled(trees: DescribedTrees, labels: Sequence[str], labeller: Scorer) ->
 
 
 def _pairs(trees: DescribedTrees, names: list[str], doubts: Ints) -> _Pairs:
-    heads = trees.heads
-    words = len(heads)
+    """`names` and `doubts` are those of each word's label."""
+    words = len(trees.heads)
     hashes = {name: text_hash(name) & 0x7FFFFFFF for name in set(names)}
     labels = np.array([hashes[name] for name in names], np.int64)
-    own = {name: values for name, values in trees.attributes.attributes.items() if name in trees.own_names}
-    own |= {"label": labels, "doubt": doubts}
-
-    # List each family in an order that depends only on what its members are, so a pair is always seen one way round.
-    members = np.concatenate((np.flatnonzero(heads < words), words + np.unique(heads[heads < words])))
-    families = np.append(heads, np.arange(words))[members]
     member_labels = np.append(labels, np.full(words, _AS_HEAD))
     fingerprints = np.tile(trees.fingerprints + doubts, 2)
+    first, second, head = _members_in_pairs(trees.heads, member_labels, fingerprints)
+    are_twins = (member_labels[first] == member_labels[second]) & (fingerprints[first] == fingerprints[second])
+    differ = np.flatnonzero(~are_twins)
+
+    own = {name: trees.attributes.attributes[name] for name in trees.own_names} | {"label": labels, "doubt": doubts}
+    attributes: dict[str, Ints] = {}
+    for prefix, members in ("a_", first), ("b_", second), ("h_", head):
+        their_words = members[differ] % words
+        attributes |= {prefix + name: values[their_words] for name, values in own.items()}
+    attributes["a_label"] = member_labels[first[differ]]  # only the first of a pair can be the head
+    bounds = np.searchsorted(head[differ], trees.attributes.bounds)
+    return _Pairs(first, second, differ, TokenAttributes(bounds, attributes, commas=np.zeros(0, np.int32)))
+
+
+def _members_in_pairs(heads: Ints, member_labels: Ints, fingerprints: Ints) -> tuple[Ints, Ints, Ints]:
+    """The first and second member of each pair, and the word that heads their family.
+
+    A family is listed by its members' labels and fingerprints, so the bag's order cannot turn a pair round.
+    """
+    words = len(heads)
+    dependents = np.flatnonzero(heads < words)
+    governors = np.unique(heads[dependents])
+    members = np.concatenate((dependents, words + governors))
+    families = np.concatenate((heads[dependents], governors))
     order = np.lexsort((fingerprints[members], member_labels[members], families))
     members = members[order]
     families = families[order]
-    later = np.searchsorted(families, families, "right") - np.arange(len(members)) - 1
-    first = np.repeat(members, later)
-    second = members[items_of_runs(np.arange(len(members)) + 1, later)]
-    differ = np.flatnonzero(
-        (member_labels[first] != member_labels[second]) | (fingerprints[first] != fingerprints[second])
-    )
-    head = np.repeat(families, later)[differ]
-
-    attributes: dict[str, Ints] = {}
-    for prefix, word in ("a_", first[differ] % words), ("b_", second[differ] % words), ("h_", head):
-        attributes |= {prefix + name: values[word] for name, values in own.items()}
-    attributes["a_label"] = member_labels[first[differ]]  # a head sorts before its dependents
-    bounds = np.searchsorted(head, trees.attributes.bounds)
-    return _Pairs(first, second, differ, TokenAttributes(bounds, attributes, commas=np.zeros(0, np.int32)))
+    # Each member is paired with all that follow it in its family.
+    next_places = np.arange(len(members)) + 1
+    followers = np.searchsorted(families, families, "right") - next_places
+    return np.repeat(members, followers), members[items_of_runs(next_places, followers)], np.repeat(families, followers)
 
 
 def _slots(heads: Ints, pairs: _Pairs, is_first: Floats) -> tuple[Ints, Ints]:

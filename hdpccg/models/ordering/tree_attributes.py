@@ -2,13 +2,12 @@
 
 A word's *marker* is its commonest dependent that is not punctuation, which tends to be its adposition, article or
 auxiliary. Its *rival* is the largest other dependent of its head, as a subject may be for an object.
- Nothing here depends on the order in which the bag lists its words.
+Nothing here depends on the order in which the bag lists its words.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from functools import reduce
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -68,47 +67,66 @@ class TreeDescriber:
 
     def describe(self, trees: Sequence[Sequence[Word]]) -> DescribedTrees:
         """With the attributes that `templates.GUESSER` names."""
-        bounds = bounds_of(trees)
         spellings = [self._spellings[word.text, word.tag, word.fine_tag] for tree in trees for word in tree]
-        # One more row stands for no word. It is the head of the roots, and of itself.
+        # In each array below, one more row stands for no word. It is the head of the roots, and of itself.
         columns = np.array([*spellings, (0,) * len(_Spelling._fields)], np.int64).T
         own = dict(zip(_Spelling._fields, columns, strict=True))
-        nobody = len(spellings)
-        heads = np.array(
-            [
-                first + word.head - 1 if word.head else nobody
-                for first, tree in zip(bounds, trees, strict=False)
-                for word in tree
-            ]
-            + [nobody]
-        )
         frequency = own.pop("frequency")
         is_mark = own.pop("is_mark") > 0
+        heads = _head_rows(trees)
         sizes = _summed_over_subtrees(np.ones_like(heads), heads)
-        own["size"] = np.searchsorted(_SIZE_LIMITS, sizes)
-        own["opens"] = _summed_over_subtrees(own["opens"], heads).clip(max=1)
-        own["capitals"] = _summed_over_subtrees(own["case"] == text_hash("Aa"), heads).clip(max=2)
+        own |= _subtree_attributes(own, sizes, heads)
+        own |= _dependent_attributes(own, frequency, is_mark, sizes, heads)
 
-        marker, second_marker = _first_two(heads, ~is_mark, own["pos"], own["word"], frequency)
-        own["marker"] = own["word"][marker]
-        own["marker_pos"] = own["pos"][marker]
-        own["second_marker"] = own["word"][second_marker]
-        own["marks"] = _of_dependents(own["word"] * is_mark, heads)
-        own["dependents"] = _of_dependents(own["coarse"] * ~is_mark, heads)
-        own["small_dependents"] = _of_dependents(own["pos"] * (~is_mark & (sizes == 1)), heads)
+        fingerprints = np.zeros_like(heads)
+        for values in own.values():
+            fingerprints = _mixed(fingerprints + values)
+        themselves = np.arange(len(heads))
+        largest, second_largest = _first_two(heads, ~is_mark, fingerprints, sizes)
+        rivals = np.where(largest[heads] == themselves, second_largest[heads], largest[heads])
 
-        fingerprints = reduce(lambda so_far, values: _mixed(so_far + values), own.values(), np.zeros_like(heads))
-        largest, second = (each[heads] for each in _first_two(heads, ~is_mark, fingerprints, sizes))
-        rival = np.where(largest == np.arange(len(heads)), second, largest)
-        related = {"": np.arange(len(heads)), "h_": heads, "hh_": heads[heads], "rival_": rival}
-        attributes: dict[str, Ints] = {
-            prefix + name: (_mixed(values[words[:-1]]) >> 33).astype(np.int32)
-            for prefix, words in related.items()
-            for name, values in own.items()
-        }
+        attributes: dict[str, Ints] = {}
+        for name, values in own.items():
+            in_32_bits = (_mixed(values) >> 33).astype(np.int32)
+            for prefix, rows in ("", themselves), ("h_", heads), ("hh_", heads[heads]), ("rival_", rivals):
+                attributes[prefix + name] = in_32_bits[rows[:-1]]
         labels = [word.label for tree in trees for word in tree]
-        tokens = TokenAttributes(bounds, attributes, commas=np.zeros(0, np.int32))
+        tokens = TokenAttributes(bounds_of(trees), attributes, commas=np.zeros(0, np.int32))
         return DescribedTrees(tokens, list(own), heads[:-1], labels, fingerprints[:-1])
+
+
+def _head_rows(trees: Sequence[Sequence[Word]]) -> Ints:
+    """The row of each word's head, with the trees laid end to end, and then the row for no word."""
+    nobody = sum(map(len, trees))
+    heads: list[int] = []
+    for tree in trees:
+        first = len(heads)
+        heads += [first + word.head - 1 if word.head else nobody for word in tree]
+    return np.array([*heads, nobody])
+
+
+def _subtree_attributes(own: Mapping[str, Ints], sizes: Ints, heads: Ints) -> dict[str, Ints]:
+    """How large each word's subtree is, whether it seems to open the sentence, and how many capitals it has."""
+    return {
+        "size": np.searchsorted(_SIZE_LIMITS, sizes),
+        "opens": _summed_over_subtrees(own["opens"], heads).clip(max=1),
+        "capitals": _summed_over_subtrees(own["case"] == text_hash("Aa"), heads).clip(max=2),
+    }
+
+
+def _dependent_attributes(
+    own: Mapping[str, Ints], frequency: Ints, is_mark: Bools, sizes: Ints, heads: Ints
+) -> dict[str, Ints]:
+    """Each word's markers, and the punctuation and tags among its dependents."""
+    marker, second_marker = _first_two(heads, ~is_mark, own["pos"], own["word"], frequency)
+    return {
+        "marker": own["word"][marker],
+        "marker_pos": own["pos"][marker],
+        "second_marker": own["word"][second_marker],
+        "marks": _of_dependents(own["word"] * is_mark, heads),
+        "dependents": _of_dependents(own["coarse"] * ~is_mark, heads),
+        "small_dependents": _of_dependents(own["pos"] * (~is_mark & (sizes == 1)), heads),
+    }
 
 
 def _mixed(values: Ints) -> Ints:

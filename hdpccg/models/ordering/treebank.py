@@ -13,9 +13,8 @@ from hdpccg.corpus.converted import converted
 from hdpccg.corpus.readers import read_sentences
 from hdpccg.corpus.sentence import Sentence
 from hdpccg.corpus.settings import Reading
-from hdpccg.corpus.text_sample import TextSample
 from hdpccg.errors import InputError
-from hdpccg.front_end.model import FrontEnd, segmenter_of
+from hdpccg.front_end.model import FrontEnd
 from hdpccg.models.ordering.prose import NumberedText
 from hdpccg.models.ordering.settings import Constraints, GrammarName, OrderingSettings
 from hdpccg.runs.status import status
@@ -73,8 +72,10 @@ class OrderingData:
 def _with_prose(train: list[Sentence], settings: OrderingSettings) -> NumberedText:
     """The prose is split as the treebank's text is."""
     with status("Reading the prose"):
-        front_end = FrontEnd(segmenter_of(TextSample.of(train).sentences(), settings.seed), parser_needs_no_tags=True)
-        prose = read_sentences(settings.data.raw, Reading(encoding=settings.data.encoding), False, front_end)
+        front_end = FrontEnd.without_tagger(train, settings.seed)
+        prose = read_sentences(
+            settings.data.raw, Reading(encoding=settings.data.encoding), needs_tags=False, model=front_end
+        )
         text = NumberedText.of(sentence.words for sentence in chain(train, prose))
     log.info(f"With the prose, the text has {np.count_nonzero(text.numbers):,} tokens.")
     return text

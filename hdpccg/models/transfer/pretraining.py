@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from hashlib import sha256
 
 import numpy as np
 import torch
 
-from hdpccg.arrays import Ints, NamedArrays
-from hdpccg.corpus.sentence import Sentence
+from hdpccg.arrays import Floats, Ints, NamedArrays
+from hdpccg.corpus.sentence import Sentence, Tokens
 from hdpccg.disk_cache import DiskCache
 from hdpccg.grammar.derivations import Derivation
 from hdpccg.models.family import Job
@@ -72,56 +73,79 @@ def trained_network(
 ) -> NeuralModel:
     """A neural model with the grammar of `plain`. `coarse` are the trees as they were read."""
     job = replace(job, group=ProcessGroup())  # like the taggers, it is learned by each process for itself
-    own = settings.transfer
-    coarse_text = [sentence.tokens for sentence in coarse]
+    trees = [(sentence.tokens, sentence.phrases) for sentence in coarse]
+    cache = cache.keyed_by(_hash(trees), settings.transfer.coarse_epochs, settings.seed, code=[__name__])
+    coarse_text = [tokens for tokens, _ in trees]
     counts = count_tokens([coarse_text])
     vectors = learn_word_vectors([coarse_text], counts, _SIZES.vector_size)
     coder = DetailedCoder.of(counts, vectors.words)
+    first_weights = cache.get("network", partial(_first_stage, coarse, coder, vectors.table, settings, job))
 
-    def on_coarse_trees() -> NamedArrays:
-        examples = _coarse_examples(coarse, coder)
-        with seeded(_CPU, settings.seed):
-            network = ParserNetwork(_shape(coder), [_MOST_CLASSES] * 4, _SIZES.dropout)
-        network.encoder.word_vectors[1:] = torch.from_numpy(vectors.table)
-        with status("Training the network on the coarse trees"):
-            return _trained(network, examples, _ON_COARSE_TREES, own.coarse_epochs, settings.seed, job)
+    model = _untrained(plain, target, coarse_text, coder)
+    later_stages = partial(_later_stages, model, first_weights, target, coarse, settings, job)
+    return replace(model, weights=cache.get(_cache_name(model, target, settings), later_stages))
 
-    trees = [(sentence.tokens, sentence.phrases) for sentence in coarse]
-    cache = cache.keyed_by(_hash(trees), own.coarse_epochs, settings.seed, code=[__name__])
-    first_weights = cache.get("network", on_coarse_trees)
 
+def _first_stage(
+    coarse: Sequence[Sentence], coder: DetailedCoder, word_vectors: Floats, settings: TransferSettings, job: Job
+) -> NamedArrays:
+    examples = _coarse_examples(coarse, coder)
+    with seeded(_CPU, settings.seed):
+        network = ParserNetwork(_shape(coder), [_MOST_CLASSES] * 4, _SIZES.dropout)
+    network.encoder.word_vectors[1:] = torch.from_numpy(word_vectors)
+    with status("Training the network on the coarse trees"):
+        return _trained(network, examples, _ON_COARSE_TREES, settings.transfer.coarse_epochs, settings.seed, job)
+
+
+def _untrained(
+    plain: TreebankModel, target: Sequence[Sentence], coarse_text: Sequence[Tokens], first_coder: DetailedCoder
+) -> NeuralModel:
+    """A model with no weights yet. Its attributes are the first stage's, and then those that the target's text adds."""
     target_text = [tokens_of(sentence, tagged=bool(plain.summary.tags)) for sentence in target]
-    further = DetailedCoder.of(count_tokens([coarse_text, target_text]), []).attributes
-    wider = DetailedCoder(list(dict.fromkeys((*coder.attributes, *further))), vectors.words)
-    model = NeuralModel(
-        plain.summary,
-        plain.grammar,
-        plain.search,
-        wider,
-        Classes.of(target),
-        _shape(wider),
-        None,
-        _SIZES.rule_weight,
-        {},
+    of_both_texts = DetailedCoder.of(count_tokens([coarse_text, target_text]), []).attributes
+    attributes = list(dict.fromkeys((*first_coder.attributes, *of_both_texts)))
+    coder = DetailedCoder(attributes, first_coder.words_with_vectors)
+    return NeuralModel(
+        summary=plain.summary,
+        grammar=plain.grammar,
+        search=plain.search,
+        coder=coder,
+        classes=Classes.of(target),
+        shape=_shape(coder),
+        pretrained=None,
+        rule_weight=_SIZES.rule_weight,
+        weights={},
     )
 
+
+def _later_stages(
+    model: NeuralModel,
+    first_weights: NamedArrays,
+    target: Sequence[Sentence],
+    coarse: Sequence[Sentence],
+    settings: TransferSettings,
+    job: Job,
+) -> NamedArrays:
+    own = settings.transfer
+    network = _continued(model, first_weights, settings.seed)
+    with status("Training the network on the target trees"):
+        weights = _trained(network, examples_of(target, model), _ON_TARGET_TREES, own.target_epochs, settings.seed, job)
+    if not own.self_training:
+        return weights
+    with status("Training the network on its own parses"):
+        chosen = random_sample(list(coarse), own.self_training, settings.seed)
+        parses = list(parsed_under_brackets(replace(model, weights=weights), chosen))
+        both = examples_of([*parses, *list(target) * _TARGET_COPIES], model)
+        return _trained(network, both, _ON_TARGET_TREES, _SELF_TRAINING_EPOCHS, settings.seed, job)
+
+
+def _cache_name(model: NeuralModel, target: Sequence[Sentence], settings: TransferSettings) -> str:
+    """It has a hash of all that the later stages depend on and the first does not."""
+    own = settings.transfer
     examples = examples_of(target, model)
-
-    def on_target_trees() -> NamedArrays:
-        network = _continued(model, first_weights, settings.seed)
-        with status("Training the network on the target trees"):
-            weights = _trained(network, examples, _ON_TARGET_TREES, own.target_epochs, settings.seed, job)
-        if not own.self_training:
-            return weights
-        with status("Training the network on its own parses"):
-            chosen = random_sample(list(coarse), own.self_training, settings.seed)
-            parses = list(parsed_under_brackets(replace(model, weights=weights), chosen))
-            both = examples_of([*parses, *list(target) * _TARGET_COPIES], model)
-            return _trained(network, both, _ON_TARGET_TREES, _SELF_TRAINING_EPOCHS, settings.seed, job)
-
     arrays = [each.tolist() for each in (examples.attributes, examples.heads, examples.labels, examples.lengths)]
-    inputs = own.target_epochs, own.self_training, plain.search, plain.grammar.to_json(), wider.attributes, arrays
-    return replace(model, weights=cache.get(f"network-{_hash(inputs)}", on_target_trees))
+    inputs = own.target_epochs, own.self_training, model.search, model.grammar.to_json(), model.coder.attributes, arrays
+    return f"network-{_hash(inputs)}"
 
 
 def _hash(inputs: object) -> str:

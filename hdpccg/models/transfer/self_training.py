@@ -36,7 +36,9 @@ def parsed_under_brackets(model: NeuralModel, coarse: Sequence[Sentence]) -> Ite
         scored = proposer.scored_forest(text, attempt)
         scored = scored._replace(scores=scored.scores - _CROSSING_PRICE * crossing_edges(scored.forest, batch))
         analyses = ForestAnalyses(model, text, with_confidences=False)
-        for found in best_derivations(scored, model.grammar.table, torch.device("cpu"), 1, False, False):
+        for found in best_derivations(
+            scored, model.grammar.table, torch.device("cpu"), nbest=1, normalise=False, confidences=False
+        ):
             analyses.record(found.row, found)
             source = batch[found.row]
             derivation = analyses.build_derivation(found.row)
